@@ -1,0 +1,1 @@
+"""Forecast ride demand by zone and turn the forecasts into vehicle moves and service plans."""

@@ -1,0 +1,104 @@
+"""A run's output folder, and the rule that one run does not overwrite another."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import yaml
+
+from fleetcast.domain.errors import InputError
+from fleetcast.domain.storage import write_text
+
+CONFIG = "config.yaml"
+UNFINISHED = ".unfinished"
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The files that a command may write."""
+
+    results: tuple[str, ...]
+    progress: tuple[str, ...] = ()  # what a stopped run resumes from
+    extendable: tuple[str, ...] = ()  # top-level keys that may change when a run is taken further
+
+
+def dated_folder(verb: str) -> Path:
+    first = folder = Path("outputs") / f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{verb}"
+    copies = 1
+    while folder.exists():
+        copies += 1
+        folder = first.with_name(f"{first.name}_{copies}")
+    return folder
+
+
+@contextmanager
+def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[None]:
+    """Hold `out` for one run: a new one, the same one resumed, or one that replaces the last."""
+    present = [name for name in outputs.results + outputs.progress if (out / name).exists()]
+    unfinished = (out / UNFINISHED).exists()
+    resumes = (unfinished or bool(outputs.extendable)) and _same_run(out, config, outputs)
+    if config["overwrite"]:
+        for name in outputs.progress:
+            (out / name).unlink(missing_ok=True)
+    elif not resumes and (present or ((out / CONFIG).exists() and not unfinished)):
+        raise InputError(
+            "this folder holds another run",
+            source=out,
+            mend="Choose another out=, or add overwrite=true to replace it.",
+        )
+
+    # Old results stay readable until new ones replace them.
+    before = {name: _version(out / name) for name in outputs.results}
+    old_config = (out / CONFIG).read_text("utf-8") if (out / CONFIG).is_file() else None
+    try:
+        write_text(out / UNFINISHED, "")
+    except OSError as error:
+        cause = f"cannot be used as a folder ({error.strerror})"
+        raise InputError(cause, source=out, mend="Choose another out=.") from None
+    write_text(out / CONFIG, yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+    try:
+        yield
+    except InputError:
+        if all(_version(out / name) == version for name, version in before.items()):
+            _restore(out, old_config, unfinished, outputs)
+        raise
+    for name, version in before.items():
+        if not resumes and version is not None and _version(out / name) == version:
+            (out / name).unlink()
+    (out / UNFINISHED).unlink(missing_ok=True)
+
+
+def _restore(out: Path, config: str | None, unfinished: bool, outputs: Outputs) -> None:
+    """Leave the folder as it was found by a run that was refused before it made anything."""
+    if any((out / name).exists() for name in outputs.progress) and config is None:
+        return
+    if config is None:
+        (out / CONFIG).unlink(missing_ok=True)
+    else:
+        write_text(out / CONFIG, config)
+    if not unfinished:
+        (out / UNFINISHED).unlink(missing_ok=True)
+    if not any(out.iterdir()):
+        out.rmdir()
+
+
+def _version(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.is_file() else None
+
+
+def _same_run(out: Path, config: dict[str, object], outputs: Outputs) -> bool:
+    try:
+        stored = yaml.safe_load((out / CONFIG).read_text("utf-8"))
+    except (OSError, ValueError, yaml.YAMLError):
+        return False
+    # Keys that a later release adds are absent from the stored config, and do not count.
+    compared = set(stored) - {"out", "overwrite", *outputs.extendable} if stored else set()
+    return bool(compared) and all(_agrees(stored[key], config.get(key)) for key in compared)
+
+
+def _agrees(stored: object, current: object) -> bool:
+    if isinstance(stored, dict) and isinstance(current, dict):
+        return all(_agrees(value, current.get(key)) for key, value in stored.items())
+    return stored == current

@@ -1,0 +1,68 @@
+"""`--help`, made from the commented YAML files so that it cannot drift from them."""
+
+import textwrap
+from importlib.resources import files
+
+import yaml
+
+VERBS = {
+    "train": "Fit a forecaster, test it, simulate a day and write a report",
+    "prepare": "Turn trip files into counts by zone and interval",
+    "forecast": "Forecast from a checkpoint and the latest counts",
+    "rebalance": "Decide which idle vehicles go where",
+    "simulate": "Compare rebalancing policies on the same requests",
+    "tune": "Search hyperparameters",
+    "routes": "Plan shuttle routes and their buses",
+    "timetable": "Plan one line's departures and stopping patterns",
+}
+CONF = files("fleetcast.conf")
+
+
+def overview() -> str:
+    verbs = "\n".join(f"  {verb:<10} {summary}" for verb, summary in VERBS.items())
+    return (
+        f"usage: fleetcast VERB key=value ...\n\n{verbs}\n\n"
+        "`fleetcast VERB --help` lists a command's keys."
+    )
+
+
+def choices(group: str) -> list[str]:
+    """The YAML files of a config group; those that start with `_` are only parts of others."""
+    names = (entry.name for entry in (CONF / group).iterdir())
+    return sorted(name[:-5] for name in names if name.endswith(".yaml") and name[0] != "_")
+
+
+def verb_help(verb: str, words: list[str]) -> str:
+    chosen = dict(word.split("=", 1) for word in words if "=" in word)
+    return (
+        f"usage: fleetcast {verb} [-m] key=value ...\n\n{VERBS[verb]}.\n\n"
+        f"{_described('', verb, chosen)}\n\n"
+        "Add GROUP=NAME before --help to see that choice's keys. -m sweeps over key=a,b,c."
+    )
+
+
+def _described(folder: str, name: str, chosen: dict[str, str]) -> str:
+    """A file's keys and comments, with the files that it includes."""
+    text = (CONF / folder / f"{name}.yaml").read_text("utf-8")
+    hidden = ("defaults:", "hydra:", "# @package", "_target_")
+    kept, skipping = [], False
+    for line in text.splitlines():
+        skipping = line.startswith(hidden) or (skipping and line.startswith(" "))
+        if line and not skipping:
+            kept.append(line)
+    parts = ["\n".join(kept)]
+    for entry in (yaml.safe_load(text) or {}).get("defaults", []):
+        if isinstance(entry, str) and entry != "_self_":
+            parts.append(_described(folder, entry, chosen))
+        elif isinstance(entry, dict) and not folder:
+            ((group, default),) = entry.items()
+            if (CONF / group).is_dir():
+                parts.append("\n" + _group(group, chosen.get(group, default), chosen))
+    return "\n".join(part for part in parts if part)
+
+
+def _group(group: str, name: str | None, chosen: dict[str, str]) -> str:
+    options = choices(group)
+    title = textwrap.fill(f"{group}={name or 'null'}  (or: {', '.join(options)})", 100)
+    keys = _described(group, name, chosen) if name and name in options else ""
+    return f"{title}\n{textwrap.indent(keys, '  ')}".rstrip()

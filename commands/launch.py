@@ -1,0 +1,113 @@
+"""Runs a command as a Hydra app, and turns what users can mend into short errors.
+
+A command is a module with `run(cfg, out)` and `OUTPUTS`, beside a YAML file of the same name.
+"""
+
+import difflib
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from fleetcast.commands.config import checked, plain
+from fleetcast.commands.folder import claimed, dated_folder
+from fleetcast.commands.help import CONF, choices
+from fleetcast.domain.errors import InputError, SolverError
+
+
+def launch(verb: str, words: list[str]) -> None:
+    flags = [word for word in words if word in ("-m", "--multirun")]
+    words = [_quoted(word) for word in words if word not in flags]
+    if not any(word.startswith("out=") for word in words):
+        words.insert(0, f"out='{dated_folder(verb).as_posix()}'")
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # hand exceptions to us
+    argv, sys.argv = sys.argv, [sys.argv[0], *flags, *words]
+    try:
+        hydra.main("pkg://fleetcast.conf", verb, version_base="1.3")(_job)()
+    except (InputError, SolverError) as error:
+        _refuse(error)
+    except (HydraException, OmegaConfBaseException) as error:
+        _stop(_explained(error, verb, words), 2)
+    except KeyboardInterrupt:
+        _stop("stopped", 130)
+    finally:
+        sys.argv = argv
+
+
+def _job(cfg: DictConfig) -> None:
+    state = HydraConfig.get()
+    command = import_module(f"fleetcast.commands.{state.job.config_name}")
+    in_sweep = state.mode == RunMode.MULTIRUN
+    out = Path(state.runtime.output_dir if in_sweep else str(cfg.out)).expanduser()
+    config = plain(cfg) | {"overwrite": checked(cfg.overwrite, bool, "overwrite")}
+    follower = int(os.environ.get("LOCAL_RANK", 0)) > 0  # a further process of one DDP run
+    try:
+        with nullcontext() if follower else claimed(out, config, command.OUTPUTS):
+            command.run(cfg, out)
+    except (InputError, SolverError) as error:
+        if in_sweep:
+            raise  # the launcher runs the other jobs, then hands it back
+        _refuse(error)
+    if not follower:
+        print(f"Results are in {out}")
+
+
+def _quoted(word: str) -> str:
+    """Quote a value that Hydra's grammar rejects, such as a path with brackets or accents."""
+    key, _, value = word.partition("=")
+    if not value or word.startswith("-"):
+        return word
+    try:
+        OverridesParser.create().parse_overrides([word])
+    except (OverrideParseException, HydraException):
+        escaped = value.replace("'", r"\'")
+        return f"{key}='{escaped}'"
+    return word
+
+
+def _explained(error: Exception, verb: str, words: list[str]) -> str:
+    see_help = f"`fleetcast {verb} --help` lists the keys."
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        if group and (CONF / group).is_dir():
+            return f"there is no {group}={name}. Choose from {', '.join(choices(group))}."
+    unknown = re.match(r"Could not override '([^']+)'", str(error))
+    if not unknown:
+        return f"{str(error).splitlines()[0].rstrip('.')}. {see_help}"
+    groups = [word for word in words if word.partition("=")[0].isidentifier()]
+    groups = [word.split(",")[0] for word in groups if (CONF / word.partition("=")[0]).is_dir()]
+    try:
+        with hydra.initialize_config_module("fleetcast.conf", version_base="1.3"):
+            known = list(_keys(hydra.compose(verb, groups)))
+    except HydraException:
+        known = []
+    close = difflib.get_close_matches(unknown[1], known, n=1)
+    return f"unknown key {unknown[1]}. " + (f"Did you mean {close[0]}?" if close else see_help)
+
+
+def _keys(section: DictConfig, prefix: str = "") -> Iterator[str]:
+    for key, value in section.items_ex(resolve=False):
+        yield f"{prefix}{key!s}"
+        if isinstance(value, DictConfig):
+            yield from _keys(value, f"{prefix}{key!s}.")
+
+
+def _refuse(error: InputError | SolverError) -> NoReturn:
+    _stop(str(error), 2 if isinstance(error, InputError) else 3)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

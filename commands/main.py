@@ -1,0 +1,26 @@
+"""The `fleetcast` entry point. It imports a command only once that command runs."""
+
+import sys
+from collections.abc import Sequence
+
+from fleetcast.commands.help import VERBS, overview, verb_help
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run `fleetcast VERB key=value ...`. Bad input exits with status 2, a failed solve with 3."""
+    verb, *words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    if verb in ("-h", "--help"):
+        print(overview())
+    elif verb not in VERBS:
+        print(f"error: there is no command {verb!r}.\n\n{overview()}", file=sys.stderr)
+        sys.exit(2)
+    elif {"-h", "--help"} & set(words):
+        print(verb_help(verb, words))
+    else:
+        from fleetcast.commands.launch import launch
+
+        launch(verb, words)
+
+
+if __name__ == "__main__":
+    main()

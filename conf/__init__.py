@@ -1,0 +1,3 @@
+"""Hydra configuration."""
+
+__all__: list[str] = []

@@ -1,0 +1,32 @@
+"""Everything that one `data=` setting describes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fleetcast.domain.demand import Covariates, DemandSeries, Flows, Trips
+from fleetcast.domain.geography import Demographics, Roads, Zones
+
+
+@dataclass(frozen=True)
+class Split:
+    """Bins before `val_start` are for training, and bins from `test_start` on for testing."""
+
+    val_start: int
+    test_start: int
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A city's records. Trips stay on disk until a period is asked for."""
+
+    name: str
+    demand: DemandSeries
+    zones: Zones | None  # None when only ids are known: no graph, maps or simulation
+    trips: Callable[[int, int], Trips] | None = None  # those in [start, end), Unix seconds
+    flows: Callable[[int], Flows] | None = None  # those that are known before an instant
+    roads: Roads | None = None
+    demographics: Demographics | None = None
+    covariates: Covariates | None = None
+    synthetic: bool = False
+    summary: dict[str, object] | None = None  # the content of summary.json
+    notes: tuple[str, ...] = ()  # plain sentences on what was assumed or is missing

@@ -1,0 +1,87 @@
+"""Demand as it was observed: counts per zone and bin, and single trips."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fleetcast.domain.clock import Calendar
+
+
+@dataclass(frozen=True)
+class DemandSeries:
+    """Counts on a regular grid in UTC. A "zone" may also be an origin-destination pair."""
+
+    zones: tuple[str, ...]
+    start: int  # Unix seconds at which the first bin starts
+    interval: int  # seconds
+    timezone: str
+    counts: np.ndarray  # [time, zone] float32; 0 where not observed
+    observed: np.ndarray  # [time] bool; False in a gap
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.time_of(np.arange(len(self)))
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self) * self.interval
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.at(self.times, self.timezone)
+
+    def time_of(self, bins: np.ndarray) -> np.ndarray:
+        """When these bins start; they may lie past the end."""
+        return self.start + np.asarray(bins, dtype=np.int64) * self.interval
+
+    def bin_of(self, instant: float) -> int:
+        return int((instant - self.start) // self.interval)
+
+    def head(self, bins: int) -> "DemandSeries":
+        """The first `bins` bins."""
+        bins = max(bins, 0)
+        return replace(self, counts=self.counts[:bins], observed=self.observed[:bins])
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Trips that start and end in the study area, in time order."""
+
+    time: np.ndarray  # [trip] Unix seconds, as stamped
+    origin: np.ndarray  # [trip] zone positions
+    destination: np.ndarray
+    origin_point: np.ndarray | None = None  # [trip, 2] lon, lat; NaN where a trip has none
+    destination_point: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Trips summed by local hour of the day, origin and destination; zeros are left out."""
+
+    hour: np.ndarray  # [row]
+    origin: np.ndarray  # [row] zone positions
+    destination: np.ndarray
+    trips: np.ndarray
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Other inputs on the demand's grid, unscaled. NaN marks a missing value.
+
+    The zone axis of `past` and `known` has length 1 when all values are city-wide.
+    `known` may run past the end of the demand.
+    """
+
+    past_names: tuple[str, ...]
+    past: np.ndarray  # [time, zone or 1, feature], known only once the bin is over
+    known_names: tuple[str, ...]
+    known: np.ndarray  # [time, zone or 1, feature], known ahead
+    static_names: tuple[str, ...]
+    static: np.ndarray  # [zone, feature]

@@ -1,0 +1,50 @@
+"""A forecast of demand for several origins, steps and zones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from fleetcast.domain.clock import stamps
+
+QUANTILE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+QUANTILE_COLUMNS = tuple(f"q{round(100 * level):02d}" for level in QUANTILE_LEVELS)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Step 1 is the bin that starts at `issued_at`, and it uses only the bins before it."""
+
+    zones: tuple[str, ...]
+    interval: int  # seconds
+    timezone: str
+    issued_at: np.ndarray  # [origin] Unix seconds, rising
+    mean: np.ndarray  # [origin, step, zone]
+    std: np.ndarray | None = None  # [origin, step, zone]
+    quantiles: np.ndarray | None = None  # [origin, step, zone, level] at QUANTILE_LEVELS
+
+    @property
+    def horizon(self) -> int:
+        return self.mean.shape[1]
+
+    @property
+    def times(self) -> np.ndarray:
+        """When each forecast bin starts: [origin, step]."""
+        return self.issued_at[:, None] + self.interval * np.arange(self.horizon)
+
+    def to_table(self) -> pl.DataFrame:
+        """The rows of `forecasts.parquet`."""
+        origin, step, zone = np.indices(self.mean.shape, dtype=np.int32).reshape(3, -1)
+        columns = {
+            "issued_at": stamps(self.issued_at[origin], self.timezone),
+            "time": stamps(self.times[origin, step], self.timezone),
+            "step": step + 1,
+            "zone": pl.Series(self.zones, dtype=pl.String).gather(zone),
+            "mean": self.mean.ravel(),
+        }
+        if self.std is not None:
+            columns["std"] = self.std.ravel()
+        if self.quantiles is not None:
+            by_level = self.quantiles.reshape(-1, len(QUANTILE_LEVELS)).T
+            columns.update(zip(QUANTILE_COLUMNS, by_level, strict=True))
+        return pl.DataFrame(columns)

@@ -1,0 +1,52 @@
+"""Places: zones, who lives in them, and the roads between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def to_plane(lon: np.ndarray, lat: np.ndarray, centre_lat: float) -> np.ndarray:
+    """Coordinates as [point, 2] km on a plane that is true to scale near `centre_lat`."""
+    east = np.radians(lon) * np.cos(np.radians(centre_lat))
+    return EARTH_RADIUS_KM * np.stack([east, np.radians(lat)], axis=-1)
+
+
+def straight_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Straight-line distances [point, point] within one city."""
+    east, north = to_plane(lon, lat, float(np.mean(lat))).T
+    return np.hypot(east[:, None] - east, north[:, None] - north)
+
+
+@dataclass(frozen=True)
+class Zones:
+    """The study area. Every array with a zone axis follows the order of `ids`."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]  # the id, where a zone has no name
+    lon: np.ndarray  # [zone] centres
+    lat: np.ndarray
+    shapes: np.ndarray | None = None  # [zone] Shapely (multi)polygons in lon, lat; None: stations
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Demographics:
+    """Population shares between 0 and 1; NaN where there is no figure, as in a park."""
+
+    variables: tuple[str, ...]  # named "poverty" and "minority" where those are recognised
+    shares: np.ndarray  # [zone, year, variable], the latest year last
+
+
+@dataclass(frozen=True)
+class Roads:
+    """A directed road graph as the user gave it: parallel edges and self-loops may occur."""
+
+    lon: np.ndarray  # [node]
+    lat: np.ndarray
+    source: np.ndarray  # [edge] positions in `lon`
+    target: np.ndarray
+    length_km: np.ndarray

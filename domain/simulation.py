@@ -1,0 +1,63 @@
+"""What simulated days showed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+METRICS = (
+    "mean_wait_s",
+    "zone_wait_std_s",
+    "unserved_share",
+    "empty_km_per_vehicle",
+    "rebalancing_trips_per_vehicle",
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One policy on one day, with one fleet size and seed. A wait is NaN if nobody was served."""
+
+    policy: str
+    seed: int
+    day: str  # ISO date
+    fleet: int
+    requests: int
+    served: int
+    mean_wait_s: float
+    zone_wait_std_s: float  # over zones with at least 30 served requests; NaN under two of them
+    unserved_share: float
+    empty_km_per_vehicle: float
+    rebalancing_trips_per_vehicle: float
+    decisions: int
+    failed_decisions: int  # the solver failed or ran out of time, and the vehicles stayed
+    requested_in: np.ndarray  # [local hour, zone] requests
+    served_in: np.ndarray  # [local hour, zone] served requests
+    waited_in: np.ndarray  # [local hour, zone] their summed wait in seconds
+    moves: np.ndarray  # [from, to] rebalancing trips
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`policy` minus `baseline`, paired by day and seed. One pair gives no interval: NaN."""
+
+    policy: str
+    baseline: str
+    fleet: int
+    metric: str  # one of METRICS
+    pairs: int
+    baseline_mean: float
+    difference: float
+    low: float  # 95% interval
+    high: float
+    within_noise: bool  # the interval holds 0, or there is none
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Policies on the same requests and starting fleets."""
+
+    runs: tuple[Run, ...]
+    differences: tuple[Difference, ...]  # each policy against every one listed before it
+    target_wait_s: float | None = None
+    fleet_needed: dict[str, int | None] | None = None  # by policy; None: no size tried is enough
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,3 @@
+"""Forecasters, their losses and their metrics."""
+
+__all__: list[str] = []

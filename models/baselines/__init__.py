@@ -1,0 +1,3 @@
+"""Forecasters that are not neural networks."""
+
+__all__: list[str] = []

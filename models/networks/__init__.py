@@ -1,0 +1,3 @@
+"""Plain torch modules, one to a file."""
+
+__all__: list[str] = []

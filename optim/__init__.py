@@ -1,0 +1,3 @@
+"""Optimisation models and their solver."""
+
+__all__: list[str] = []

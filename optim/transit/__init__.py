@@ -1,0 +1,3 @@
+"""Shuttle routes and line timetables."""
+
+__all__: list[str] = []

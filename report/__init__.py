@@ -1,0 +1,3 @@
+"""Charts, maps and the HTML page."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The fleet simulator and policy comparison."""
+
+__all__: list[str] = []
