@@ -1,0 +1,18 @@
+defaults:
+  - _series
+  - _reading
+  - _self_
+
+source: nyc  # trip records of the New York City Taxi and Limousine Commission, downloaded once
+service: yellow  # yellow, green, fhv or fhvhv
+months: [2024-01]  # a list of months, or a range such as 2024-01..2024-03
+boroughs: [Manhattan]  # the study area; [] is the whole city
+base_url: https://d37ci6vzurychx.cloudfront.net  # TLC's address, or a mirror of it
+zones: null  # your own polygons in place of TLC's zones and `boroughs`
+zone_id: null  # the id field of that file, when it is not recognised
+od: null  # time, origin, destination, trips: destination shares for pickups without drop-offs
+demographics: null  # zone, [year,] share...
+road_nodes: null  # node, lon, lat; without roads, straight lines times a detour factor
+road_edges: null  # source, target, length_m
+timezone: America/New_York
+cache: true  # keep the counts beside the downloads, in $FLEETCAST_CACHE or the user's cache folder
