@@ -1,0 +1,54 @@
+"""Forecasters from the `model` group. Only the neural ones import torch."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from fleetcast.commands.config import instantiate, plain
+from fleetcast.commands.help import CONF, choices
+from fleetcast.domain.errors import InputError
+from fleetcast.models.forecaster import Forecaster
+
+
+def forecaster_from(section: Mapping[str, Any] | DictConfig, key: str = "model") -> Forecaster:
+    settings = plain(section)
+    if "members" not in settings:
+        return instantiate(settings, key)
+    members = {
+        name: forecaster_from(member, f"{key}.members.{name}")
+        for name, member in (settings.pop("members") or {}).items()
+        if member is not None
+    }
+    if not members:
+        raise InputError(f"{key}.members is empty", mend="An ensemble needs at least one model.")
+    return instantiate(settings, key, members=members)
+
+
+def default_forecaster(name: str, key: str = "model") -> Forecaster:
+    """The forecaster that `model=NAME` gives."""
+    if name not in choices("model"):
+        mend = f"Choose from {', '.join(choices('model'))}."
+        raise InputError(f"{key} names {name}, which is not a model", mend=mend)
+    return forecaster_from(_composed(name), key)
+
+
+def same_settings(one: Forecaster, other: Forecaster) -> bool:
+    names = [field.name for field in fields(one) if field.init]
+    return type(one) is type(other) and all(getattr(one, n) == getattr(other, n) for n in names)
+
+
+def _composed(name: str) -> DictConfig:
+    """A model's YAML merged over those that it includes; Hydra cannot compose inside a job."""
+    own = OmegaConf.create((CONF / "model" / f"{name}.yaml").read_text("utf-8"))
+    assert isinstance(own, DictConfig)
+    merged = OmegaConf.create()
+    for entry in own.pop("defaults", []):
+        included, _, place = entry.partition("@")
+        if place:
+            OmegaConf.update(merged, place, _composed(included))
+        elif included != "_self_":
+            merged.merge_with(_composed(included))
+    merged.merge_with(own)
+    return merged

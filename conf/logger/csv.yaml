@@ -1,0 +1,1 @@
+kind: csv  # learning curves in logs/ of the output folder; no account, no network

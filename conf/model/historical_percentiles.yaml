@@ -1,0 +1,1 @@
+_target_: fleetcast.models.baselines.historical.HistoricalPercentiles

@@ -1,0 +1,5 @@
+defaults:
+  - stgcn
+  - _self_
+
+graph: socio  # distance times demographic likeness

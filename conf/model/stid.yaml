@@ -1,0 +1,10 @@
+defaults:
+  - _network
+  - _self_
+
+_target_: fleetcast.models.networks.stid.Stid
+hidden: 64
+layers: 2  # residual blocks
+mixing: 16  # channels that zones pass to each other; 0 gives the published form
+seasonal: true
+lookback_days: 7

@@ -1,0 +1,18 @@
+defaults:
+  - _self_
+  - data: demo
+  - model: sa_stgcn
+  - loss: error
+  - trainer: cpu
+  - logger: csv
+  - optim: supply_aware
+  - sim: default
+  - experiment: null
+  - _command
+
+seed: 0
+checkpoint: null  # a model.ckpt to fine-tune; with trainer.max_epochs=0 it is only tested
+baselines: [historical_average]  # models, with their default settings, to test beside this one
+export: [parquet]  # further formats: csv and npz for the forecasts, onnx for the network
+simulate: true  # simulate the first test day with the forecasts
+policies: null  # to compare on that day; by default none, mivr and the one that optim= names

@@ -1,0 +1,63 @@
+"""Layers that several bodies use."""
+
+import torch
+from torch import Tensor, nn
+
+from fleetcast.models.network import Sizes
+
+
+class Head(nn.Module):
+    """From a summary of the past [batch, zone, width] and the context to the outputs."""
+
+    def __init__(self, width: int, sizes: Sizes, hidden: int = 96):
+        super().__init__()
+        self.layers = nn.Sequential(
+            nn.Linear(width + sizes.context, hidden),
+            nn.ReLU(),
+            nn.Linear(hidden, hidden),
+            nn.ReLU(),
+            output_layer(hidden, sizes.outputs),
+        )
+
+    def forward(self, summary: Tensor, context: Tensor) -> Tensor:
+        return self.layers(torch.cat([summary, context], dim=-1))
+
+
+class TimeConvolution(nn.Module):
+    """A convolution along axis -2 of [..., time, channel], as one matrix product.
+
+    On a CPU this is far quicker than `Conv1d` for so few steps. Without `padded` it shortens
+    time by `kernel - 1`; with it, zeros stand before the first step.
+    """
+
+    def __init__(self, inputs: int, outputs: int, kernel: int, padded: bool = False):
+        super().__init__()
+        self.kernel, self.padded = kernel, padded
+        self.linear = nn.Linear(kernel * inputs, outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.padded:
+            x = nn.functional.pad(x, (0, 0, self.kernel - 1, 0))
+        steps = x.shape[-2] - self.kernel + 1
+        return self.linear(torch.cat([x.narrow(-2, i, steps) for i in range(self.kernel)], dim=-1))
+
+
+def output_layer(inputs: int, outputs: int) -> nn.Linear:
+    """A last layer that starts near zero, where a network predicts its baseline."""
+    layer = nn.Linear(inputs, outputs)
+    with torch.no_grad():
+        layer.weight.mul_(0.1)
+        layer.bias.zero_()
+    return layer
+
+
+def by_zone(past: Tensor) -> Tensor:
+    """[batch, time, zone, feature] as one sequence for each zone: [batch * zone, time, feature]."""
+    return past.transpose(1, 2).flatten(0, 1)
+
+
+def lstm_step(gates: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+    """The next state and memory, from gates [..., 4 * hidden] in the order of `nn.LSTM`."""
+    admit, keep, content, reveal = gates.chunk(4, dim=-1)
+    memory = keep.sigmoid() * memory + admit.sigmoid() * content.contiguous().tanh()
+    return reveal.sigmoid() * memory.tanh(), memory

@@ -1,0 +1,187 @@
+"""The report's sections on a forecast: how good it is, and where and when it errs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from fleetcast.domain.clock import DAY, local
+from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.forecast import Forecast
+from fleetcast.report.maps import zone_maps
+from fleetcast.report.page import Chart, Section, Table, number
+from fleetcast.report.style import COLOURS, INK, canvas
+
+POINT_COLUMNS = {"MAE": "mae", "RMSE": "rmse", "MSE": "mse", "MAPE": "mape", "ME": "me"}
+SHOWN_BINS = 600  # in a chart over time
+
+
+@dataclass(frozen=True)
+class ForecastResults:
+    model: str
+    dataset: Dataset
+    forecast: Forecast
+    metrics: Mapping[str, Any]  # the content of metrics.json
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.dataset.zones.names if self.dataset.zones else self.forecast.zones
+
+    @property
+    def bin_length(self) -> str:
+        return _duration(self.forecast.interval)
+
+
+def forecast_sections(results: ForecastResults) -> list[Section]:
+    accuracy = [_against_truth(results), _model_table(results), _by_step_and_hour(results)]
+    sections = [Section("Forecast against truth", accuracy, summary(results))]
+    if "crps" in results.metrics["test"]:
+        sections.append(_uncertainty(results))
+    return [*sections, _by_zone(results)]
+
+
+def summary(results: ForecastResults) -> list[str]:
+    forecast, series, test = results.forecast, results.dataset.demand, results.metrics["test"]
+    first, last = (local(at, forecast.timezone) for at in forecast.times.flat[[0, -1]])
+    usual = series.counts[(forecast.issued_at - series.start) // series.interval].mean()
+    sentences = [
+        f"The model {results.model} forecast {len(forecast.zones)} zones up to "
+        f"{_duration(forecast.horizon * forecast.interval)} ahead, from {first.day} {first:%B} to "
+        f"{last.day} {last:%B %Y}, a period that it had not seen. A zone had {usual:.1f} trips in "
+        f"{results.bin_length} on average, and the forecast missed by {test['mae']:.2f}."
+    ]
+    for name, theirs in results.metrics["baselines"].items():
+        if name != results.model and theirs["mse"] > 0:
+            change = test["mse"] / theirs["mse"] - 1
+            sentences[0] += (
+                f" Its squared error is {abs(change):.1%} {'above' if change > 0 else 'below'} "
+                f"that of {'the historical average' if name == 'historical_average' else name}."
+            )
+    if "crps" in test:
+        sentences.append(
+            f"Its 90% intervals held the true count {test['coverage_90']:.1%} of the time."
+        )
+    return sentences
+
+
+def _against_truth(results: ForecastResults) -> Chart:
+    forecast, series = results.forecast, results.dataset.demand
+    bins = (forecast.issued_at - series.start) // series.interval
+    shown = bins < bins[0] + min(SHOWN_BINS, 7 * DAY // series.interval)
+    grid, at = np.arange(bins[0], bins[shown][-1] + 1), bins[shown] - bins[0]
+    times = series.time_of(grid).astype("datetime64[s]")
+
+    def line(values: np.ndarray) -> np.ndarray:
+        """With NaN in gaps, so that no line crosses one."""
+        full = np.full(len(grid), np.nan)
+        full[at] = values
+        return full
+
+    truth, mean = series.counts[bins[shown]], forecast.mean[shown, 0]
+    order = np.argsort(-truth.sum(0), kind="stable")
+    zones = {int(order[len(order) // 2]): "a typical zone", int(order[0]): "the busiest zone"}
+    views: list[tuple[str, Any]] = [("All zones", np.s_[:])]
+    views += [(f"{results.names[z]}: {what}", [z]) for z, what in reversed(zones.items())]
+    with canvas(len(views), height=2.1 * len(views), sharex=True) as (figure, panels):
+        for axes, (title, chosen) in zip(panels, views, strict=True):
+            axes.plot(times, line(truth[:, chosen].sum(1)), color=INK, lw=0.6, label="Truth")
+            axes.plot(
+                times, line(mean[:, chosen].sum(1)), color=COLOURS[1], lw=1.3, label="Forecast"
+            )
+            if forecast.quantiles is not None and isinstance(chosen, list):
+                low, high = (line(forecast.quantiles[shown, 0, chosen[0], i]) for i in (0, -1))
+                axes.fill_between(times, low, high, color=COLOURS[1], alpha=0.18, lw=0)
+            axes.set(title=title, ylabel=f"Trips in {results.bin_length}", ylim=(0, None))
+        panels[0].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+        _local_dates(panels[-1], forecast.timezone)
+    band = " The band is the 90% interval." if forecast.quantiles is not None else ""
+    return Chart(figure, f"The start of the test part, forecast one step ahead.{band}")
+
+
+def _local_dates(axes: Axes, timezone: str) -> None:
+    locator = AutoDateLocator(tz=ZoneInfo(timezone))
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=ZoneInfo(timezone)))
+
+
+def _model_table(results: ForecastResults) -> Table:
+    models = results.metrics["baselines"] | {results.model: results.metrics["test"]}
+    return Table(
+        "Test errors over all steps, in trips. MAPE is a ratio. A positive ME means too little was "
+        "forecast. MVPE and GEI grow as percentage errors differ between zones.",
+        ["Model", *POINT_COLUMNS, "MVPE", "GEI (1e-4)"],
+        [
+            [name, *_point_cells(row), number(row["mvpe"], 2), number(1e4 * row["gei"], 2)]
+            for name, row in reversed(models.items())
+        ],
+    )
+
+
+def _point_cells(row: Mapping[str, float]) -> list[str]:
+    return [number(row[key], 3) for key in POINT_COLUMNS.values()]
+
+
+def _by_step_and_hour(results: ForecastResults) -> Chart:
+    panels_wanted = (
+        ("by_step", "rmse", "RMSE by step", f"Steps of {results.bin_length} ahead"),
+        ("by_hour", "mae", "MAE by hour", "Local hour"),
+        ("by_hour", "mvpe", "Disparity (MVPE) by hour", "Local hour"),
+    )
+    with canvas(1, 3, height=2.6) as (figure, panels):
+        for axes, (grouping, metric, title, label) in zip(panels, panels_wanted, strict=True):
+            rows = results.metrics[grouping]
+            axes.bar([int(key) for key in rows], [row[metric] for row in rows.values()])
+            axes.set(title=title, xlabel=label)
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
+    return Chart(figure, "Test errors by how far ahead the forecast looks, and by time of day.")
+
+
+def _uncertainty(results: ForecastResults) -> Section:
+    groups = {"All zones": results.metrics["test"]}
+    groups |= {
+        f"{name.capitalize()} third": row for name, row in results.metrics["by_third"].items()
+    }
+    rows = [
+        [
+            name,
+            *(number(100 * row[f"coverage_{percent}"], 1, "%") for percent in (90, 50)),
+            *(number(row[key], 3) for key in ("width_90", "pinball", "crps")),
+        ]
+        for name, row in groups.items()
+    ]
+    header = ["Zones", "In the 90% interval", "In the 50% interval", "90% width", "Pinball", "CRPS"]
+    text = (
+        "Intervals were calibrated on the validation part. Counts are whole numbers, so one that "
+        "falls on an interval's edge counts as partly inside (the randomised PIT)."
+    )
+    return Section("Uncertainty", [text, Table("On the test part.", header, rows)])
+
+
+def _by_zone(results: ForecastResults) -> Section:
+    rows = list(results.metrics["by_zone"].values())
+    parts: list[Chart | Table] = []
+    if results.dataset.zones is not None and len(results.dataset.zones) == len(rows):
+        titles = {"MAE, trips": "mae", "MAPE": "mape", "ME: truth less forecast": "me"}
+        values = {title: np.array([row[key] for row in rows]) for title, key in titles.items()}
+        figure = zone_maps(results.dataset.zones, values, signed="ME: truth less forecast")
+        parts.append(
+            Chart(figure, "Test errors by zone. Red on the right means too little forecast.")
+        )
+    cells = [
+        [zone, name, *_point_cells(row)]
+        for zone, name, row in zip(results.forecast.zones, results.names, rows, strict=True)
+    ]
+    parts.append(Table("Test errors by zone", ["Zone", "Name", *POINT_COLUMNS], cells, 2))
+    return Section("Where the forecast errs", parts)
+
+
+def _duration(seconds: int) -> str:
+    size, unit = next(
+        each for each in ((3600, "hour"), (60, "minute"), (1, "second")) if seconds % each[0] == 0
+    )
+    return f"{seconds // size} {unit}{'' if seconds == size else 's'}"
