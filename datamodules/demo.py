@@ -5,7 +5,7 @@ evening. The eastern edge is poorer and orders fewer rides. Demand drifts city-w
 and now and then a zone bursts, so the recent past tells more than the calendar alone.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,6 +13,8 @@ import shapely
 from scipy.signal import lfilter
 from scipy.special import expit
 
+from fleetcast.datamodules.limits import check_series, check_zones
+from fleetcast.datamodules.pairs import pair_label
 from fleetcast.domain.bounds import Count, Positive, PositiveCount
 from fleetcast.domain.clock import DAY, HOUR, Calendar, midnight
 from fleetcast.domain.dataset import Dataset
@@ -41,6 +43,8 @@ def demo_city(
     timezone: str = "America/New_York",
 ) -> Dataset:
     """Counts are drawn at once; the trips behind them are drawn when asked for, day by day."""
+    check_zones(zone_count, "data.zone_count")
+    check_series(days * DAY // interval, zone_count, "data.days")
     rng = np.random.default_rng(seed)
     land = _Land.draw(zone_count, rng)
     start, end = (midnight(FIRST_DAY + timedelta(days=n), timezone) for n in (0, days))
@@ -61,6 +65,20 @@ def demo_city(
         summary={"rows_read": total, "rows_used": total, "dropped": {}},
         notes=(NOTE,),
     )
+
+
+def by_pair(city: Dataset) -> Dataset:
+    """The demo city with one series for each origin and destination."""
+    assert city.trips is not None
+    demand, ids = city.demand, city.demand.zones
+    check_series(len(demand), len(ids) ** 2, "data.series=pairs")
+    trips = city.trips(demand.start, demand.end)
+    counts = np.zeros((len(demand), len(ids) ** 2), np.float32)
+    bins = (trips.time - demand.start) // demand.interval
+    np.add.at(counts, (bins, trips.origin * len(ids) + trips.destination), 1)
+    labels = tuple(pair_label(origin, destination) for origin in ids for destination in ids)
+    demand = replace(demand, zones=labels, counts=counts)
+    return replace(city, demand=demand, zones=None, trips=None, flows=None, demographics=None)
 
 
 @dataclass(frozen=True)

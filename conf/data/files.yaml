@@ -15,4 +15,5 @@ road_edges: null  # source, target, length_m
 timezone: null  # IANA name, such as America/New_York, for calendars and stamps without an offset
 start: null  # first local date to read; by default where the records start in earnest
 end: null  # last local date to read
+max_dropped: 0.5  # losing more than this share of the rows is an error
 cache: true  # keep counts made from trips in $FLEETCAST_CACHE or the user's cache folder

@@ -15,4 +15,5 @@ demographics: null  # zone, [year,] share...
 road_nodes: null  # node, lon, lat; without roads, straight lines times a detour factor
 road_edges: null  # source, target, length_m
 timezone: America/New_York
+max_dropped: 0.95  # losing more than this share of rows, as to other boroughs, is an error
 cache: true  # keep the counts beside the downloads, in $FLEETCAST_CACHE or the user's cache folder

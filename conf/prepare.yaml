@@ -1,0 +1,4 @@
+defaults:
+  - data: files
+  - _command
+  - _self_

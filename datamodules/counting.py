@@ -1,0 +1,192 @@
+"""From records to a demand series, with the checks that keep a misreading from passing quietly."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetcast.datamodules.area import MISSING, OUTSIDE
+from fleetcast.datamodules.pairs import pair_ends, pair_label
+from fleetcast.datamodules.readers.records import Batch, Records, series_key
+from fleetcast.datamodules.tally import Grid, Tally
+from fleetcast.domain.clock import DAY, HOUR, Calendar, local
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError, listing
+
+ROUNDINGS = (DAY, 6 * HOUR, 3 * HOUR, 2 * HOUR, HOUR, 1800, 1200, 900, 600, 300, 60)
+_MENDS = {
+    "malformed_row": "Put quotes around values that hold the separator",
+    "unreadable_time": "Check the stamps, and data.columns.time",
+    "skipped_hour": "Check data.timezone",
+    "missing_place": "Check that the rows have zone ids or coordinates, and data.columns.zone",
+    "outside_area": "Check that data.zones and data.zone_id match the records",
+    "missing_count": "Check data.columns.count",
+    "stray_time": "Set data.start and data.end",
+    "outside_period": "Check data.start and data.end",
+}
+
+
+@dataclass(frozen=True)
+class Counted:
+    demand: DemandSeries
+    rows_read: int
+    dropped: dict[str, int]
+    latest: int  # the last stamp
+
+    @property
+    def summary(self) -> dict[str, object]:
+        """The content of summary.json."""
+        used = self.rows_read - sum(self.dropped.values())
+        return {"rows_read": self.rows_read, "rows_used": used, "dropped": self.dropped}
+
+
+def count_records(
+    records: Records,
+    grid: Grid,
+    max_dropped: float,
+    pairs: tuple[str, ...] | None = None,
+    recent: bool = False,
+) -> Counted:
+    """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day."""
+    tally = Tally(pairs or records.area.ids, grid, records.source)
+    column_of_pair = _pair_columns(records, pairs) if pairs else None
+    for batch in checked_batches(records, grid.timezone, grid.interval, bool(pairs)):
+        column = batch.origin
+        if column_of_pair is not None:
+            destination = (
+                np.full_like(column, MISSING) if batch.destination is None else batch.destination
+            )
+            column = column_of_pair[column, destination]
+        tally.add(batch, column)
+    if tally.rows_used == 0:
+        raise _mostly_lost(records, tally)
+    screened = not all(layout.table.sheet.prepared for layout in records.layouts)
+    demand = tally.finish(
+        strays=screened,
+        thin=not (recent or records.has_counts),
+        pad_start=screened,
+        pad_end=screened and not recent,
+    )
+    if tally.rows_used == 0 or _lost_share(records, tally, demand) > max_dropped:
+        raise _mostly_lost(records, tally)
+    return Counted(demand, tally.rows_read, dict(tally.dropped.most_common()), tally.latest)
+
+
+def pairs_in(records: Records) -> tuple[str, ...]:
+    """The labels of the pairs that have a record."""
+    if not records.has_destinations:
+        cause = "data.series=pairs needs destinations, and none were recognised"
+        raise InputError(cause, source=records.source, mend="Set data.columns.destination=NAME.")
+    ids = records.area.ids
+    seen = np.zeros(len(ids) ** 2, bool)
+    for batch in records.batches(destinations=True):
+        if batch.destination is not None:
+            key = series_key(batch, len(ids))
+            seen[key[(key >= 0) & (batch.time >= 0)]] = True
+    if not seen.any():
+        cause = "no trip both starts and ends in the zones"
+        raise InputError(cause, source=records.source, mend=f"{_MENDS['outside_area']}.")
+    origins, destinations = np.divmod(np.flatnonzero(seen), len(ids))
+    return tuple(pair_label(ids[o], ids[d]) for o, d in zip(origins, destinations, strict=True))
+
+
+def _pair_columns(records: Records, pairs: tuple[str, ...]) -> np.ndarray:
+    """[origin, destination] each pair's series. The codes index its two last rows and columns."""
+    columns = np.full((len(records.area) + 2,) * 2, OUTSIDE, np.int32)
+    columns[MISSING, :] = columns[:, MISSING] = MISSING
+    for column, label in enumerate(pairs):
+        origin, destination = map(records.area.position, pair_ends(label))
+        columns[origin, destination] = column
+    return columns
+
+
+def checked_batches(
+    records: Records, timezone: str, interval: int | None, destinations: bool
+) -> Iterator[Batch]:
+    """Every batch; then an error if counts were given twice. Notes stamps coarser than a bin."""
+    keyed, examined = [], set()
+    for batch in records.batches(destinations=destinations):
+        if interval and batch.layout not in examined and len(batch.time):
+            examined.add(batch.layout)
+            _note_coarse(records, stamp_step(batch.time, timezone), interval)
+        if batch.count is not None and not batch.echo:
+            keyed.append(_cells(batch, len(records.area)))
+        yield batch
+    cells = np.sort(np.concatenate(keyed)) if keyed else np.empty(0)
+    twice = cells[1:][(cells[1:] == cells[:-1]) & (cells[1:] >= 0)]
+    if len(twice):
+        raise _given_twice(records, int(twice[0]), timezone)
+
+
+def stamp_step(time: np.ndarray, timezone: str) -> int:
+    """The seconds to which nearly all stamps are rounded; 1 if too few tell."""
+    time = time[time >= 0][:20_000]
+    if len(time) >= 6 and len(np.unique(time)) >= 3:
+        second = Calendar.at(time, timezone).second
+        for step in ROUNDINGS:
+            if np.mean(second % step == 0) >= 0.95:
+                return step
+    return 1
+
+
+def _note_coarse(records: Records, step: int, interval: int) -> None:
+    if interval % step:
+        records.reader.note(
+            f"Warning: the stamps are rounded to {step // 60} minutes, coarser than data.interval "
+            "or out of step with it, so some bins take the demand of others. "
+            f"Set data.interval={step // 60}min or a multiple."
+        )
+
+
+def _cells(batch: Batch, zones: int) -> np.ndarray:
+    """One number for each time and series; negative for rows that have none."""
+    key = series_key(batch, zones)
+    return np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1)
+
+
+def _given_twice(records: Records, cell: int, timezone: str) -> InputError:
+    found = [
+        (batch, row)
+        for batch in records.batches()
+        for row in np.flatnonzero(_cells(batch, len(records.area)) == cell)[:2]
+    ]
+    (first, first_row), (batch, row) = found[:2]
+    ends = [end for end in (batch.origin, batch.destination) if end is not None]
+    earlier = "" if first.layout is batch.layout else f" of {first.layout.table.source}"
+    return batch.layout.table.error(
+        f"zone {' to '.join(records.area.ids[end[row]] for end in ends)} has a second count for "
+        f"{local(batch.time[row], timezone):%Y-%m-%d %H:%M}, a duplicate of row "
+        f"{first.line[first_row]}{earlier}",
+        line=batch.line[row],
+        mend="Remove the repeats, or sum them if they are different trips.",
+    )
+
+
+def _lost_share(records: Records, tally: Tally, demand: DemandSeries) -> float:
+    """Of the rows in the period. Counts may cover more zones, if they do cover the study area."""
+    covered = np.mean(demand.counts.any(0)) >= 0.9 or tally.lost_demand() <= 0.5
+    meant = tally.dropped["outside_period"]
+    meant += tally.dropped["outside_area"] if records.has_counts and covered else 0
+    return 1 - tally.rows_used / (tally.rows_read - meant)
+
+
+def _mostly_lost(records: Records, tally: Tally) -> InputError:
+    reasons = tally.dropped.most_common()
+    if not reasons:
+        return InputError("every count is empty", source=records.source)
+    unmeant = [why for why, _ in reasons if why != "outside_period"] or ["outside_period"]
+    cause = (
+        f"{tally.dropped.total():,} of {tally.rows_read:,} rows cannot be used "
+        f"({', '.join(f'{why} {rows:,}' for why, rows in reasons)})"
+    )
+    origin = records.layouts[0].origin
+    if unmeant[0] == "outside_area" and origin:
+        cells = origin.table.sample.select(origin.columns[:1] if origin.id else origin.columns)
+        strangers = cells.filter(origin.zones(origin.table.sample, records.area) == OUTSIDE)
+        examples = (" ".join(map(str, row)) for row in strangers.unique(maintain_order=True).rows())
+        cause += f": they are at {listing(examples, 3) or 'other places'}"
+        cause += f", and the zones are {listing(records.area.ids, 3)}"
+    elif unmeant[0] == "missing_place":
+        cause += ": they have no zone"
+    accept = ", or raise data.max_dropped if the loss is meant" if tally.rows_used else ""
+    return InputError(cause, source=records.source, mend=f"{_MENDS[unmeant[0]]}{accept}.")

@@ -1,0 +1,170 @@
+"""A dataset from the user's files."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.cache import cached
+from fleetcast.datamodules.counting import Counted, count_records, pairs_in
+from fleetcast.datamodules.journeys import Journeys
+from fleetcast.datamodules.pairs import are_pairs, pair_ends
+from fleetcast.datamodules.readers.by_zone import read_demographics
+from fleetcast.datamodules.readers.columns import plain_name
+from fleetcast.datamodules.readers.records import Kind, Records
+from fleetcast.datamodules.readers.roads import read_roads
+from fleetcast.datamodules.readers.table import ABSENT, Reader
+from fleetcast.datamodules.readers.values import in_order
+from fleetcast.datamodules.readers.zones import read_area
+from fleetcast.datamodules.tally import Grid
+from fleetcast.domain.bounds import Share
+from fleetcast.domain.clock import local, midnight
+from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.geography import Roads, Zones
+
+Several = str | list[str] | None
+
+
+@dataclass(frozen=True)
+class Files:
+    """The files of one city, named as the `data` keys are."""
+
+    trips: Several = None
+    demand: Several = None
+    zones: str | None = None
+    zone_id: str | None = None
+    od: Several = None
+    demographics: str | None = None
+    road_nodes: str | None = None
+    road_edges: str | None = None
+    timezone: str | None = None
+    start: date | None = None
+    end: date | None = None
+    max_dropped: Share = 0.5
+    cache: bool = True
+
+    def read(
+        self, interval: int, reader: Reader, pairs: bool = False, area: Area | None = None
+    ) -> Dataset:
+        """The dataset, by zone or by pair. An `area` stands in for the file of zones."""
+        records = self._records(reader, self.timezone)
+        if self.zones:
+            area = read_area(self.zones, self.zone_id, reader)
+        area = area or records.stations(both_ends=pairs)
+        records.bind(area)
+        roads = self._roads(reader)
+        people = read_demographics(self.demographics, area, reader) if self.demographics else None
+        grid = self._grid(records, interval)
+
+        def count() -> Counted:
+            return count_records(
+                records, grid, self.max_dropped, pairs_in(records) if pairs else None
+            )
+
+        keep = self.cache and records.kind == "trips"
+        counted = cached(records, (grid, pairs, self.max_dropped), count) if keep else count()
+        demand = counted.demand
+        dataset = Dataset(_name(records), demand, None, summary=counted.summary)
+        _note_silence(demand, reader)
+        if not pairs:
+            dataset = replace(dataset, zones=area.zones, roads=roads, demographics=people)
+            dataset = self._with_journeys(dataset, records)
+            if area.zones is None:
+                reader.note("The zones have no positions, so no map or graph: give data.zones.")
+        return replace(dataset, notes=tuple(reader.notes))
+
+    def read_recent(
+        self, series: tuple[str, ...], zones: Zones | None, grid: Grid, reader: Reader
+    ) -> Dataset:
+        """The latest records on a checkpoint's `series`, up to their last bin and no further."""
+        records = self._records(reader, grid.timezone)
+        pairs = series if are_pairs(series) else None
+        ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
+        records.bind(Area(ids, None if pairs else zones))
+        counted = count_records(records, grid, self.max_dropped, pairs, recent=True)
+        if counted.dropped.get("outside_area"):
+            reader.note(f"Warning: {_strangers(records)} are unknown to the model, and left out.")
+        if not records.has_counts and grid.end is None:
+            reader.note(
+                f"The last trip is at {local(counted.latest, grid.timezone):%Y-%m-%d %H:%M:%S}; "
+                "its bin is taken as complete."
+            )
+        notes = tuple(reader.notes)
+        return Dataset(_name(records), counted.demand, zones, summary=counted.summary, notes=notes)
+
+    def _records(self, reader: Reader, timezone: str | None) -> Records:
+        if self.trips and self.demand:
+            raise InputError("data.trips and data.demand are both set", mend="Give one of them.")
+        given: dict[Kind, Several] = {"trips": self.trips, "demand": self.demand, "od": self.od}
+        for kind, paths in given.items():
+            if paths:
+                tables = reader.tables(paths)
+                _require_assigned(reader, [name for table in tables for name in table.names], kind)
+                return Records(tables, kind, timezone)
+        mend = "Give data.trips=PATH or data.demand=PATH."
+        raise InputError("data=files has no records to read", mend=mend)
+
+    def _grid(self, records: Records, interval: int) -> Grid:
+        timezone = records.timezone or "UTC"
+        if timezone == "UTC" and not self.timezone:
+            records.reader.note("Days and hours are those of UTC: data.timezone makes them local.")
+        if self.start and self.end and self.start > self.end:
+            raise InputError(f"data.start={self.start} is after data.end={self.end}")
+        start = midnight(self.start, timezone) if self.start else None
+        end = midnight(self.end + timedelta(days=1), timezone) if self.end else None
+        return Grid(interval, timezone, start, end)
+
+    def _roads(self, reader: Reader) -> Roads | None:
+        if self.road_nodes and self.road_edges:
+            return read_roads(self.road_nodes, self.road_edges, reader)
+        if self.road_nodes or self.road_edges:
+            raise InputError("data.road_nodes and data.road_edges go together", mend="Give both.")
+        return None
+
+    def _with_journeys(self, dataset: Dataset, records: Records) -> Dataset:
+        """Add the records' own trips and flows, or the flows of `od`."""
+        demand = dataset.demand
+        if records.has_destinations:
+            own = Journeys(records, demand.timezone, demand)
+            trips = None if records.has_counts else own.trips
+            dataset = replace(dataset, trips=trips, flows=own.flows)
+        if self.od and records.kind != "od":
+            shares = Records(records.reader.tables(self.od), "od", records.timezone)
+            shares.bind(records.area)
+            dataset = replace(dataset, flows=Journeys.beside(shares, demand).flows)
+        return dataset
+
+
+def _require_assigned(reader: Reader, names: list[str], kind: Kind) -> None:
+    for meaning, name in reader.columns.items():
+        if name and name != ABSENT and plain_name(name) not in map(plain_name, names):
+            cause = f"data.columns.{meaning}={name} is not a column of data.{kind}"
+            raise InputError(cause, mend=f"Choose from {listing(dict.fromkeys(names), 25)}.")
+
+
+def _name(records: Records) -> str:
+    return listing((Path(layout.table.source).name for layout in records.layouts), 2)
+
+
+def _strangers(records: Records) -> str:
+    """The zones of the records that are not in their area."""
+    ids: set[str] = set()
+    for layout in records.layouts:
+        ids.update(layout.wide)
+        if layout.origin and layout.origin.id:
+            cells = layout.table.collect(layout.table.sheet.frame.select(layout.origin.id).unique())
+            ids.update(str(cell) for cell in cells.to_series().drop_nulls())
+    unknown = in_order(zone for zone in ids if records.area.position(zone) < 0)
+    return f"records of zone {listing(unknown)}" if unknown else "the places of some records"
+
+
+def _note_silence(demand: DemandSeries, reader: Reader) -> None:
+    gaps = np.unique(demand.calendar.day[~demand.observed])
+    if len(gaps):
+        reader.note(f"Days without any record are gaps, not zero demand: {listing(gaps, 3)}.")
+    if silent := [demand.zones[zone] for zone in np.flatnonzero(~demand.counts.any(0))]:
+        reader.note(f"There is no demand at all in zone {listing(silent)}.")

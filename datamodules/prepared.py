@@ -1,0 +1,47 @@
+"""`demand.parquet`: a series as rows that read back to exactly the same series."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fleetcast.datamodules.pairs import are_pairs, pair_ends
+from fleetcast.datamodules.readers.formats import PREPARED
+from fleetcast.domain.clock import stamps
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.storage import atomic
+
+FORMAT = 1
+
+
+def write_demand(path: Path, demand: DemandSeries) -> None:
+    """Write `time, zone, demand`, or `time, origin, destination, demand` for pairs.
+
+    Zeros are left out, but for the few that keep a silent zone, a silent day and the series' ends.
+    """
+    stated = demand.counts > 0
+    silent = demand.observed & ~stated.any(1)
+    day = demand.calendar.day
+    _, day_starts = np.unique(day, return_index=True)
+    marks = np.append(day_starts[~np.isin(day[day_starts], day[~silent])], [0, len(demand) - 1])
+    stated[marks[silent[marks]], 0] = True
+    stated[0, ~stated.any(0)] = True
+
+    cells = np.flatnonzero(stated)
+    counts = demand.counts.ravel()[cells]
+    whole = counts.astype(np.int32)
+    bins, series = np.divmod(cells.astype(np.uint32), np.uint32(len(demand.zones)))
+    labels = pl.DataFrame({"zone": demand.zones})
+    if are_pairs(demand.zones):
+        ends = [pair_ends(label) for label in demand.zones]
+        labels = pl.DataFrame(ends, schema=["origin", "destination"], orient="row")
+    rows = pl.LazyFrame(
+        {"bin": bins, "series": series, "demand": whole if (whole == counts).all() else counts}
+    )
+    rows = rows.select(
+        pl.lit(stamps(demand.times, demand.timezone)).gather(pl.col("bin")).alias("time"),
+        *(pl.lit(column).gather(pl.col("series")).alias(column.name) for column in labels),
+        "demand",
+    )
+    with atomic(path) as scratch:
+        rows.sink_parquet(scratch, metadata={PREPARED: str(FORMAT)})

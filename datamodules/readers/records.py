@@ -1,0 +1,291 @@
+"""Trips, counts and origin-destination counts, streamed as one kind of record.
+
+A trip is a count of one. Nothing is left out here: a row that cannot be used carries a code in
+place of its time or zone, so that whoever sums the records can also account for every row.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from fleetcast.datamodules.area import MISSING, Area
+from fleetcast.datamodules.limits import check_zones
+from fleetcast.datamodules.readers import values
+from fleetcast.datamodules.readers.columns import MEANINGS, plain_name
+from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
+from fleetcast.datamodules.readers.places import TOTALS, Place, stations_of
+from fleetcast.datamodules.readers.stamps import Stamps
+from fleetcast.datamodules.readers.table import ABSENT, Table
+from fleetcast.datamodules.readers.wallclock import LATEST, UNREADABLE, in_second_pass
+from fleetcast.domain.clock import DAY
+from fleetcast.domain.errors import InputError, listing
+
+MALFORMED = -3  # in place of the time of a row with more values than the header
+Kind = Literal["trips", "demand", "od"]  # the data key that the tables were given as
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows of one table. Every array starts with the row axis."""
+
+    layout: "Layout"
+    time: np.ndarray  # Unix seconds, or UNREADABLE, SKIPPED or MALFORMED
+    repeats: np.ndarray  # seconds to the stamp's second pass, in the hour that clocks repeat
+    line: np.ndarray
+    origin: np.ndarray  # zone positions, or MISSING or OUTSIDE
+    destination: np.ndarray | None = None
+    count: np.ndarray | None = None  # NaN for an empty cell; None when each row is one trip
+    points: np.ndarray | None = None  # [row, end, 2] lon, lat
+    echo: bool = False  # the second halves of counts whose rows are in another batch
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in content.items() if isinstance(array, np.ndarray)}
+
+    def with_arrays(self, arrays: dict[str, np.ndarray]) -> "Batch":
+        return Batch(**(vars(self) | arrays))
+
+    def take(self, rows: np.ndarray) -> "Batch":
+        return self.with_arrays({name: array[rows] for name, array in self.arrays().items()})
+
+
+class Layout:
+    """What the columns of one table of records mean."""
+
+    def __init__(self, table: Table, kind: Kind):
+        self.table, self.stamps = table, Stamps(table)
+        self.origin, self.destination = Place.origin(table), Place.destination(table)
+        self.count = self._count_column(kind)
+        self.wide = self._zone_columns() if kind == "demand" and not self.origin else []
+        if not self.origin and not self.wide:
+            raise table.missing("zone")
+        if self.destination and self.destination.is_blank():
+            self.destination = None
+        if kind == "od" and not self.destination:
+            raise table.missing("destination")
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.count or self.wide)
+
+    def _count_column(self, kind: Kind) -> str | None:
+        table = self.table
+        if kind == "trips":
+            count = table.find("count", MEANINGS["count"][:3])
+            if count and not table.reader.columns.get("count"):
+                raise table.error(
+                    "this looks like counts, and data.trips takes each row as one trip",
+                    column=count,
+                    mend=f"Give it as data.demand, or set data.columns.count={ABSENT}.",
+                )
+            return count
+        if (count := table.find("count")) or not self.origin:
+            return count
+        spare = self._spare_columns()
+        if kind == "demand" and len(spare) != 1:
+            cause = f"no count column was recognised among {listing(table.names, 12)}"
+            mend = "Name it with data.columns.count=NAME, or give single trips as data.trips."
+            raise table.error(cause, mend=mend)
+        if kind == "od":
+            table.reader.note(f"{table.source} has no column of counts: each row is one trip.")
+            return None
+        table.reader.note(f"The counts of {table.source} were taken from the column {spare[0]}.")
+        return spare[0]
+
+    def _spare_columns(self) -> list[str]:
+        """Named columns of numbers that are neither a time nor a place."""
+        ends = [end for end in (self.origin, self.destination) if end]
+        taken = {*self.stamps.columns, *(name for end in ends for name in end.columns)}
+        spare = []
+        for name in self.table.names:
+            cells = values.tidy(self.table.sample[name]).drop_nulls()
+            numeric = cells.is_empty() or cells.str.contains(r"^[-+]?[\d.,' eE+]+$").any()
+            if numeric and name not in taken and not _is_unnamed(name):
+                spare.append(name)
+        return spare
+
+    def _zone_columns(self) -> list[str]:
+        columns = [name for name in self._spare_columns() if name.lower() not in TOTALS]
+        if self.count and (len(self.count) > 1 or len(columns) < 3):  # Y may be a zone
+            return []
+        self.count = None
+        check_zones(len(columns), self.table.source)
+        ignored = [name for name in self.table.names if name not in columns + self.stamps.columns]
+        if ignored := [name for name in ignored if not _is_unnamed(name)]:
+            self.table.reader.note(f"Not read as zones in {self.table.source}: {listing(ignored)}.")
+        return columns
+
+    def counts(self, rows: pl.DataFrame, column: str, timed: np.ndarray) -> np.ndarray:
+        counts = self.table.to_numbers(rows[column], column)
+        wrong = timed & ~((counts >= 0) & (counts < np.inf))
+        if (
+            wrong.any()
+            and (wrong := wrong & values.tidy(rows[column]).is_not_null().to_numpy()).any()
+        ):
+            row = int(wrong.argmax())
+            cause = "is a negative count" if counts[row] < 0 else "is not a number"
+            raise self.table.error(
+                f"{rows[column][row]!r} {cause}",
+                line=rows[LINE][row],
+                column=column,
+                mend="Correct or remove it.",
+            )
+        return counts
+
+
+class Records:
+    """The tables of one data key, read afresh by each call of `batches`."""
+
+    def __init__(self, tables: Sequence[Table], kind: Kind, timezone: str | None):
+        self.kind, self.reader = kind, tables[0].reader
+        self.source = listing((table.source for table in tables), 2)
+        self.layouts = [Layout(table, kind) for table in tables if len(table.sample)]
+        if not self.layouts:
+            raise InputError("there is a header and no rows", source=self.source)
+        for layout in self.layouts:
+            layout.stamps.peers = [other.stamps for other in self.layouts]
+        self.timezone = timezone or self.layouts[0].stamps.timezone
+
+    @property
+    def has_destinations(self) -> bool:
+        return any(layout.destination for layout in self.layouts)
+
+    @property
+    def has_counts(self) -> bool:
+        return any(layout.has_counts for layout in self.layouts)
+
+    def stations(self, both_ends: bool) -> Area:
+        """The records' own ids as zones."""
+        places = [layout.origin for layout in self.layouts]
+        places += [layout.destination for layout in self.layouts if both_ends]
+        named = {values.to_id(name) or name for layout in self.layouts for name in layout.wide}
+        found = stations_of([place for place in places if place]) if any(places) else Area(())
+        return Area(values.in_order(named.union(found.ids))) if named else found
+
+    def bind(self, area: Area) -> None:
+        """Settle for each table whether ids or coordinates place its rows in `area`."""
+        self.area = area
+        for layout in self.layouts:
+            if layout.origin and not layout.origin.id and not area.zones:
+                cause = "the rows have only coordinates, and the zones have no positions"
+                raise layout.table.error(cause, mend="Give polygons or centres as data.zones.")
+            layout.origin = layout.origin and layout.origin.against(area)
+            layout.destination = layout.destination and layout.destination.against(area)
+
+    def batches(
+        self,
+        *,
+        destinations: bool = False,
+        points: bool = False,
+        days: tuple[int, int] | None = None,
+    ) -> Iterator[Batch]:
+        """Every row; or, given `days` as two instants, at least those between them."""
+        for layout in self.layouts:
+            repeated = []
+            for batch in self._read(layout, destinations, points, days):
+                if batch.repeats.any():
+                    repeated.append(batch.take(batch.repeats > 0))
+                    batch = batch.take(batch.repeats == 0)
+                yield batch
+            if repeated:
+                yield from self._both_passes(joined(repeated))
+
+    def _read(
+        self, layout: Layout, destinations: bool, points: bool, days: tuple[int, int] | None
+    ) -> Iterator[Batch]:
+        ends = [layout.origin, layout.destination if destinations or layout.count else None]
+        wanted = [name for end in ends if end for name in end.columns] + layout.wide
+        wanted += [layout.count] if layout.count else []
+        stamps = layout.stamps.cells.alias("\0time")
+        for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
+            time, repeats = layout.stamps.instants(rows["\0time"], self.timezone)
+            if number == 0 and len(rows) and (time == UNREADABLE).all():
+                raise layout.stamps.unreadable(rows["\0time"][0], rows[LINE][0])
+            if rows[OVERFLOW].any():
+                if layout.has_counts:
+                    layout.table.reject_overflow(rows)
+                time = np.where(rows[OVERFLOW], MALFORMED, time)
+                repeats = repeats * (time >= 0)
+            if days is not None:
+                near = (time >= max(days[0] - DAY, 0)) & (time < min(days[1], LATEST) + DAY)
+                near &= (repeats > 0) | ((time >= days[0]) & (time < days[1]))
+                rows, time, repeats = rows.filter(near), time[near], repeats[near]
+            batch = Batch(layout, time, repeats, rows[LINE].to_numpy(), np.empty(0))
+            if layout.wide:
+                yield from self._by_column(batch, rows)
+            elif len(rows):
+                yield self._placed(batch, rows, ends, points)
+
+    def _placed(
+        self, batch: Batch, rows: pl.DataFrame, ends: list[Place | None], points: bool
+    ) -> Batch:
+        (origin, destination), layout = ends, batch.layout
+        assert origin is not None
+        located = points and origin.point and destination
+        return replace(
+            batch,
+            origin=origin.zones(rows, self.area),
+            destination=destination.zones(rows, self.area) if destination else None,
+            count=layout.counts(rows, layout.count, batch.time >= 0) if layout.count else None,
+            points=np.stack([end.points(rows) for end in ends if end], 1) if located else None,
+        )
+
+    def _by_column(self, batch: Batch, rows: pl.DataFrame) -> Iterator[Batch]:
+        """Each filled cell of a wide table is a record."""
+        for column in batch.layout.wide:
+            count = batch.layout.counts(rows, column, batch.time >= 0)
+            origin = np.full(len(rows), self.area.position(column.rstrip("'")), np.int32)
+            yield replace(batch, origin=origin, count=count).take(~np.isnan(count))
+
+    def _both_passes(self, batch: Batch) -> Iterator[Batch]:
+        """Place rows of an hour that the clocks repeated: by their order, or else half in each."""
+        days = np.round((batch.time - batch.time[0]) / DAY)  # one value for each year's change
+        for day in np.unique(days):
+            hour = batch.take(days == day)
+            key = series_key(hour, len(self.area))
+            counted = hour.count is not None
+            second = in_second_pass(hour.time, key if counted else np.full(len(key), -1))
+            if second is None:
+                self.reader.note(
+                    "Stamps in the hour that the clocks repeat do not say which pass they are in, "
+                    "so its demand is shared evenly between the two."
+                )
+            if second is None and hour.count is not None:
+                half = np.where(hour.count % 1, hour.count / 2, (hour.count + _turns(hour)) // 2)
+                yield replace(hour, count=hour.count - half)
+                yield replace(hour, time=hour.time + hour.repeats, count=half, echo=True)
+            else:
+                second = _turns(hour) if second is None else second
+                yield replace(hour, time=hour.time + hour.repeats * second)
+
+
+def series_key(batch: Batch, zones: int) -> np.ndarray:
+    """One number for each origin, or each pair; negative where either end is not in the area."""
+    if batch.destination is None:
+        return batch.origin.astype(np.int64)
+    pair = batch.origin.astype(np.int64) * zones + batch.destination
+    return np.where((batch.origin >= 0) & (batch.destination >= 0), pair, MISSING)
+
+
+def joined(batches: Sequence[Batch]) -> Batch:
+    """Batches of one table as one."""
+    arrays = [batch.arrays() for batch in batches]
+    whole = {name: np.concatenate([part[name] for part in arrays]) for name in arrays[0]}
+    return batches[0].with_arrays(whole)
+
+
+def _turns(batch: Batch) -> np.ndarray:
+    """0 and 1 by turns through each zone's rows in time order; even counts take no turn."""
+    order = np.lexsort((batch.line, batch.time, batch.origin))
+    odd = np.ones(len(order)) if batch.count is None else np.nan_to_num(batch.count[order]) % 2
+    turns = np.empty(len(order), np.int64)
+    turns[order] = (np.cumsum(odd) + 1) % 2
+    return turns
+
+
+def _is_unnamed(column: str) -> bool:
+    """As the index of a pandas frame is."""
+    return plain_name(column) in ("", "unnamed0", "index", "indexlevel0")

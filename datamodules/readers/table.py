@@ -1,0 +1,227 @@
+"""The one reader that every table goes through, whatever its format and spelling."""
+
+import codecs
+import filecmp
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from fleetcast.datamodules.readers import columns, values
+from fleetcast.datamodules.readers.archives import File, Paths, find_files
+from fleetcast.datamodules.readers.formats import LINE, OVERFLOW, Sheet, open_sheets
+from fleetcast.domain.errors import InputError, listing
+
+SAMPLE_ROWS = 5_000
+BATCH_ROWS = 250_000
+ABSENT = "none"  # in `columns`: the table has no column with this meaning
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Opens tables. Its fields settle what a file leaves open, and `notes` gathers what it assumed."""
+
+    columns: Mapping[str, str | None] = field(default_factory=dict)  # meaning to column name
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    clock: Literal["local", "utc"] | None = None
+    notes: list[str] = field(default_factory=list, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for meaning in self.columns:
+            if meaning not in columns.MEANINGS:
+                mend = f"Use {listing(columns.ASSIGNABLE, 12)}."
+                raise InputError(f"unknown key data.columns.{meaning}", mend=mend)
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            cause = f"data.encoding={self.encoding} is not a known encoding"
+            raise InputError(cause, mend="Use a name such as cp1252 or gbk.") from None
+
+    def tables(self, paths: Paths) -> list["Table"]:
+        """Every table in a path, folder, glob or list of them."""
+        files = find_files(paths)
+        for first, second in combinations(files, 2):
+            if filecmp.cmp(first.path, second.path, shallow=False):
+                cause = f"it is a copy of {first.label}, so its rows would count twice"
+                raise InputError(cause, source=second.label, mend="Leave one of them out.")
+        return [table for file in files for table in self.tables_in(file)]
+
+    def table(self, path: Paths) -> "Table":
+        """The only table in `path`."""
+        first, *others = self.tables(path)
+        if others:
+            cause = f"one table is expected, and there is also {others[0].source}"
+            raise InputError(cause, source=first.source, mend="Name one file.")
+        return first
+
+    def tables_in(self, file: File) -> list["Table"]:
+        assigned = {columns.plain_name(name) for name in self.columns.values() if name}
+
+        def is_known(name: str) -> bool:
+            return columns.is_known(name) or columns.plain_name(name) in assigned
+
+        with _reading(file.label):
+            sheets = open_sheets(file, self.encoding, is_known)
+        for sheet in sheets:
+            if sheet.note:
+                self.note(sheet.note)
+        return [Table(sheet, self) for sheet in sheets]
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+class Table:
+    """A lazy table whose columns are found by meaning.
+
+    `ids`, `text` and `numbers` read a small table whole; a large one is read in `batches`.
+    """
+
+    def __init__(self, sheet: Sheet, reader: Reader):
+        self.sheet, self.reader, self.source = sheet, reader, sheet.label
+        self.schema = sheet.frame.drop(LINE, OVERFLOW).collect_schema()
+        self.names = self.schema.names()
+        self._marks: dict[str, str] = {}
+
+    def find(self, meaning: str, patterns: Sequence[str] = ()) -> str | None:
+        """The column with a meaning from `columns.MEANINGS`, or one that `patterns` describe."""
+        matches = []
+        if assigned := self.reader.columns.get(meaning):
+            wanted = columns.plain_name(assigned)
+            matches = [name for name in self.names if columns.plain_name(name) == wanted]
+            if assigned == ABSENT and not matches:
+                return None
+            matches = [assigned] if assigned in matches else matches
+        matches = matches or columns.best_matches(self.names, patterns or columns.MEANINGS[meaning])
+        if len(matches) > 1:
+            cause = f"the {meaning} could be in any of the columns {listing(matches)}"
+            raise self.error(cause, mend=_naming(meaning))
+        return matches[0] if matches else None
+
+    def require(self, meaning: str, patterns: Sequence[str] = ()) -> str:
+        if (name := self.find(meaning, patterns)) is None:
+            raise self.missing(meaning)
+        return name
+
+    def missing(self, meaning: str) -> InputError:
+        cause = f"no {meaning} column was recognised among {listing(self.names, 12)}"
+        return self.error(cause, mend=_naming(meaning))
+
+    def error(
+        self, cause: str, *, line: int | None = None, column: str | None = None, mend: str = ""
+    ) -> InputError:
+        unit = "line" if self.sheet.separator else "row"
+        place = [f"{unit} {line}" if line else "", f"column {column}" if column else ""]
+        return InputError(
+            cause, source=self.source, place=", ".join(filter(None, place)), mend=mend
+        )
+
+    def reject(self, wrong: np.ndarray, column: str, cause: str, mend: str = "Correct it.") -> None:
+        """Refuse the first of `rows` where `wrong` holds; `cause` follows the cell's value."""
+        if wrong.any():
+            row = self.rows.row(int(wrong.argmax()), named=True)
+            value = "an empty cell" if row[column] is None else repr(row[column])
+            raise self.error(f"{value} {cause}", line=row[LINE], column=column, mend=mend)
+
+    def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
+        with _reading(self.source):
+            return query.collect(engine="streaming")
+
+    def batches(self, *selected: str | pl.Expr) -> Iterator[pl.DataFrame]:
+        """The selected columns, with LINE and OVERFLOW, a bounded number of rows at a time."""
+        query = self.sheet.frame.select(*selected, LINE, OVERFLOW)
+        with _reading(self.source):
+            yield from query.collect_batches(chunk_size=BATCH_ROWS)
+
+    @cached_property
+    def sample(self) -> pl.DataFrame:
+        return self.collect(self.sheet.frame.head(SAMPLE_ROWS))
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        rows = self.sample if len(self.sample) < SAMPLE_ROWS else self.collect(self.sheet.frame)
+        if rows.is_empty():
+            raise self.error("the table has a header and no rows", mend="Export it again.")
+        self.reject_overflow(rows)
+        return rows
+
+    def reject_overflow(self, rows: pl.DataFrame) -> None:
+        if rows[OVERFLOW].any():
+            raise self.error(
+                "the row has more values than the header has names",
+                line=rows.filter(OVERFLOW)[LINE][0],
+                mend="Put quotes around values that hold the separator.",
+            )
+
+    def text(self, column: str) -> list[str | None]:
+        return values.tidy(self.rows[column]).str.normalize("NFC").to_list()
+
+    def ids(self, column: str) -> list[str | None]:
+        return [values.to_id(value) for value in self.rows[column]]
+
+    def numbers(self, column: str, *, blanks: bool = False, small: bool = False) -> np.ndarray:
+        """Finite floats, with NaN for empty cells if `blanks` are allowed. 12% is 0.12."""
+        numbers = self.to_numbers(self.rows[column], column, small=small)
+        text = values.tidy(self.rows[column])
+        excused = text.is_null().to_numpy() & blanks
+        self.reject(~np.isfinite(numbers) & ~excused, column, "is not a number")
+        return np.where(text.str.ends_with("%").fill_null(False), numbers / 100, numbers)
+
+    def to_numbers(self, cells: pl.Series, column: str, *, small: bool = False) -> np.ndarray:
+        """Cells of `column` as floats, NaN where unreadable. `small` ones never reach 1,000."""
+        mark = None if small or cells.dtype != pl.String else self._decimal_mark(cells, column)
+        return values.to_numbers(cells, mark).to_numpy()
+
+    def _decimal_mark(self, cells: pl.Series, column: str) -> str | None:
+        """From the key, the column, the other columns or the separator, in that order."""
+        if self.reader.decimal and self.sheet.separator:
+            return "," if self.reader.decimal == "comma" else "."
+        if column in self._marks or not cells.str.contains("[.,]").any():
+            return self._marks.get(column)
+        marks, example = values.decimal_marks(cells), values.undecided(cells)
+        if len(marks) != 1 and example is None:
+            return None
+        if not marks:
+            texts = (cells for cells in self.sample if cells.dtype == pl.String)
+            marks = set().union(*map(values.decimal_marks, texts))
+        if not marks and self._point_is_usual(example or ""):
+            marks = {"."}
+        if self.reader.decimal and len(marks) != 1:
+            marks = {"," if self.reader.decimal == "comma" else "."}
+        if len(marks) != 1:
+            cause = f"the mark in {example!r} could be for decimals or for thousands"
+            raise self.error(cause, column=column, mend="Set data.decimal=point or comma.")
+        return self._marks.setdefault(column, marks.pop())
+
+    def _point_is_usual(self, example: str) -> bool:
+        """Locales with a decimal comma separate by semicolons or tabs; typed cells use a point."""
+        return self.sheet.separator == "," or (self.sheet.separator is None and "." in example)
+
+
+def _naming(meaning: str) -> str:
+    if meaning in columns.ASSIGNABLE:
+        return f"Name it with data.columns.{meaning}=NAME."
+    return f"Give one column the name {meaning}."
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except UnicodeError as error:
+        mend = "Check data.encoding, or save the file as UTF-8."
+        raise InputError(
+            f"the text cannot be decoded ({error})", source=source, mend=mend
+        ) from None
+    except (pl.exceptions.PolarsError, OSError) as error:
+        cause = f"the table is damaged ({str(error).splitlines()[0][:120]})"
+        mend = "Look for a quote that is never closed, or export it again."
+        raise InputError(cause, source=source, mend=mend) from None
