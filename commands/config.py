@@ -8,6 +8,7 @@ from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from fleetcast.commands.help import CONF
 from fleetcast.domain.errors import InputError, listing
 
 T = TypeVar("T")
@@ -58,3 +59,18 @@ def build(
 def instantiate(section: Mapping[str, Any] | DictConfig, key: str, **given: object) -> Any:
     """Like `build`, for a section that names its own class in `_target_`."""
     return build(get_object(section["_target_"]), section, key, **given)
+
+
+def defaults_of(group: str, name: str) -> DictConfig:
+    """What `GROUP=NAME` gives: its YAML over those it includes. Hydra cannot compose in a job."""
+    own = OmegaConf.create((CONF / group / f"{name}.yaml").read_text("utf-8"))
+    assert isinstance(own, DictConfig)
+    merged = OmegaConf.create()
+    for entry in own.pop("defaults", []):
+        included, _, place = entry.partition("@")
+        if place:
+            OmegaConf.update(merged, place, defaults_of(group, included))
+        elif included != "_self_":
+            merged.merge_with(defaults_of(group, included))
+    merged.merge_with(own)
+    return merged

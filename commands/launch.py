@@ -21,7 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from fleetcast.commands.config import checked, plain
+from fleetcast.commands.config import checked, defaults_of, plain
 from fleetcast.commands.folder import claimed, dated_folder
 from fleetcast.commands.help import CONF, choices
 from fleetcast.domain.errors import InputError, SolverError
@@ -29,7 +29,7 @@ from fleetcast.domain.errors import InputError, SolverError
 
 def launch(verb: str, words: list[str]) -> None:
     flags = [word for word in words if word in ("-m", "--multirun")]
-    words = [_quoted(word) for word in words if word not in flags]
+    words = [_for_any_policy(_quoted(word)) for word in words if word not in flags]
     if not any(word.startswith("out=") for word in words):
         words.insert(0, f"out='{dated_folder(verb).as_posix()}'")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand exceptions to us
@@ -75,6 +75,13 @@ def _quoted(word: str) -> str:
         escaped = value.replace("'", r"\'")
         return f"{key}='{escaped}'"
     return word
+
+
+def _for_any_policy(word: str) -> str:
+    """Let `optim.KEY` through for a policy in `policies=`, though `optim=` names another."""
+    group, _, key = word.partition("=")[0].partition(".")
+    known = group == "optim" and any(key in defaults_of(group, name) for name in choices(group))
+    return f"++{word}" if known else word
 
 
 def _explained(error: Exception, verb: str, words: list[str]) -> str:

@@ -1,10 +1,12 @@
 """What decisions need to know about a city, estimated from its past."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from fleetcast.domain.geography import Zones
+from fleetcast.domain.geography import Zones, to_plane
 
 
 @dataclass(frozen=True)
@@ -13,14 +15,38 @@ class StreetMap:
 
     lon: np.ndarray  # [node]
     lat: np.ndarray
-    zone: np.ndarray  # [node] zone positions; every zone has a node
+    zone: np.ndarray  # [node] zone positions, rising; every zone has a node
     distance: np.ndarray  # [from, to] km, float32; inf where no road leads
     popularity: np.ndarray  # [node] share of its zone's pickups
 
-    def by_zone(self) -> list[np.ndarray]:
-        """Each zone's nodes."""
-        order = np.argsort(self.zone, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(self.zone))[:-1])
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Zone z has the nodes from `bounds[z]` up to `bounds[z + 1]`."""
+        return np.searchsorted(self.zone, np.arange(self.zone[-1] + 2))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """[node, 2] km on a plane."""
+        return to_plane(self.lon, self.lat, float(self.lat.mean()))
+
+    @cached_property
+    def _index(self) -> KDTree:
+        return KDTree(self.points)
+
+    def nodes_of(self, zone: int) -> slice:
+        return slice(self.bounds[zone], self.bounds[zone + 1])
+
+    def random_nodes(self, zones: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        return random.integers(self.bounds[zones], self.bounds[zones + 1])
+
+    def nearest(self, lon_lat: np.ndarray) -> np.ndarray:
+        """The nodes nearest to [point, 2] coordinates."""
+        return self._index.query(to_plane(*lon_lat.T, float(self.lat.mean())))[1]
+
+    def zone_on_the_way(self, start: np.ndarray, end: np.ndarray, done: np.ndarray) -> np.ndarray:
+        """The zones at the share `done` of the straight line between two nodes."""
+        start, end = self.points[start], self.points[end]
+        return self.zone[self._index.query(start + done[:, None] * (end - start))[1]]
 
 
 @dataclass(frozen=True)
@@ -35,6 +61,13 @@ class Travel:
     destinations: np.ndarray | None = None  # [period of the day, from, to] shares of trips
     idle_counts: np.ndarray | None = None  # [level] 0, 1, 2, 4 ... idle vehicles in a zone
     pickup_km: np.ndarray | None = None  # [zone, level] expected distance to the nearest of them
+    max_pickup_time: float = 300.0  # seconds
+
+    def destinations_at(self, hour: int) -> np.ndarray | None:
+        """[from, to] shares of the trips that start in this local hour."""
+        if self.destinations is None:
+            return None
+        return self.destinations[hour * len(self.destinations) // 24]
 
 
 @dataclass(frozen=True)
@@ -45,4 +78,6 @@ class City:
     timezone: str
     travel: Travel
     streets: StreetMap
-    socio_weights: np.ndarray | None = None  # [zone] equity weights from the socio-aware graph
+    socio_weights: dict[str, np.ndarray] | None = (
+        None  # [zone] equity weights, by socio-aware graph
+    )

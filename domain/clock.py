@@ -32,7 +32,7 @@ class Calendar:
 
 def stamps(times: np.ndarray, timezone: str) -> pl.Series:
     """Unix seconds as a column of stamps that carry their time zone."""
-    micros = pl.Series(np.asarray(times, dtype=np.int64) * 1_000_000)
+    micros = pl.Series((np.asarray(times, dtype=float) * 1e6).astype(np.int64))
     return micros.cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)
 
 

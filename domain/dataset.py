@@ -27,6 +27,7 @@ class Dataset:
     roads: Roads | None = None
     demographics: Demographics | None = None
     covariates: Covariates | None = None
+    pair_zones: Zones | None = None  # the zones at the ends of a series of pairs
     synthetic: bool = False
     summary: dict[str, object] | None = None  # the content of summary.json
     notes: tuple[str, ...] = ()  # plain sentences on what was assumed or is missing

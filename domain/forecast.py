@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fleetcast.domain.clock import stamps
+from fleetcast.domain.clock import local, stamps
 
 QUANTILE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 QUANTILE_COLUMNS = tuple(f"q{round(100 * level):02d}" for level in QUANTILE_LEVELS)
@@ -31,6 +31,14 @@ class Forecast:
     def times(self) -> np.ndarray:
         """When each forecast bin starts: [origin, step]."""
         return self.issued_at[:, None] + self.interval * np.arange(self.horizon)
+
+    @property
+    def span(self) -> str:
+        """When the forecasts were issued, in words."""
+        first, last = (
+            f"{local(at, self.timezone):%Y-%m-%d %H:%M}" for at in self.issued_at[[0, -1]]
+        )
+        return f"at {first}" if first == last else f"from {first} to {last}"
 
     def to_table(self) -> pl.DataFrame:
         """The rows of `forecasts.parquet`."""

@@ -30,6 +30,7 @@ class Run:
     rebalancing_trips_per_vehicle: float
     decisions: int
     failed_decisions: int  # the solver failed or ran out of time, and the vehicles stayed
+    noted_decisions: int  # the plan came with a caveat, such as a queue constraint that is not met
     requested_in: np.ndarray  # [local hour, zone] requests
     served_in: np.ndarray  # [local hour, zone] served requests
     waited_in: np.ndarray  # [local hour, zone] their summed wait in seconds
@@ -59,5 +60,6 @@ class Comparison:
     runs: tuple[Run, ...]
     differences: tuple[Difference, ...]  # each policy against every one listed before it
     target_wait_s: float | None = None
+    target_unserved: float | None = None
     fleet_needed: dict[str, int | None] | None = None  # by policy; None: no size tried is enough
     notes: tuple[str, ...] = ()

@@ -20,6 +20,16 @@ class InfeasibleError(SolverError):
     """No solution meets all constraints."""
 
 
+class TimeLimitError(SolverError):
+    """The time limit came before a usable solution."""
+
+    def __init__(self, seconds: float):
+        super().__init__(seconds)
+
+    def __str__(self) -> str:
+        return f"the solver reached its time limit of {self.args[0]:g} s"
+
+
 @dataclass(frozen=True)
 class Solution:
     """`solution["moves"]` is that block of variables, in its shape."""
@@ -63,7 +73,7 @@ class Solver:
         parameters: Mapping[str, ArrayLike] | np.ndarray | None = None,
         start: Mapping[str, ArrayLike] | None = None,
     ) -> Solution:
-        """Solve for these parameters. `start` gives an integer program some blocks' first values."""
+        """Solve for these parameters. `start` gives an integer program a first solution."""
         self.load({} if parameters is None else parameters)
         if start:
             positions = [self.form.variables.positions[name].ravel() for name in start]
@@ -127,7 +137,7 @@ class Solver:
         if not self._integer:
             large = len(self._rows) >= INTERIOR_POINT_ROWS
             self.highs.setOptionValue("solver", "ipm" if large and not self._warm else "simplex")
-        # A linear program's clock runs on from one solve to the next; an integer program's does not.
+        # For a linear program, the clock runs on from one solve to the next.
         spent = 0.0 if self._integer else self.highs.getRunTime()
         self.highs.setOptionValue("time_limit", float(spent + self.time_limit))
         self.highs.run()
@@ -135,7 +145,7 @@ class Solver:
 
     def _failure(self, status: Status) -> SolverError:
         if status == Status.kTimeLimit:
-            return SolverError(f"the solver reached its time limit of {self.time_limit:g} s")
+            return TimeLimitError(self.time_limit)
         if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
             return InfeasibleError("no solution meets all constraints")
         return SolverError(f"the solver failed: {self.highs.modelStatusToString(status)}")

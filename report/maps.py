@@ -1,6 +1,8 @@
 """Maps of zones: polygons where there are any, and dots for stations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import zip_longest
 
 import numpy as np
 import shapely
@@ -38,20 +40,27 @@ def zone_maps(
 
     With a `unit`, the maps share one colour scale. The map titled `signed` is centred on zero.
     """
-    columns = min(len(values), 3 if len(values) < 7 else 4)
-    rows = -(-len(values) // columns)
-    with canvas(rows, columns, height=rows * map_height(zones, columns)) as (figure, panels):
-        for axes, (title, value) in zip(panels, values.items(), strict=False):
+    with map_grid(zones, list(values)) as (figure, panels):
+        for axes, (title, value) in zip(panels, values.items(), strict=True):
             scale = _scale(np.array(list(values.values())) if unit else value, title == signed)
             draw_zones(axes, zones, scale.to_rgba(np.ma.masked_invalid(value)))
-            axes.set_title(title)
             if not unit:
                 figure.colorbar(scale, ax=axes, shrink=0.6)
-        for axes in panels[len(values) :]:
-            axes.set_axis_off()
         if unit:
-            figure.colorbar(scale, ax=list(panels), shrink=0.6 / rows, label=unit)
+            figure.colorbar(scale, ax=figure.axes, shrink=0.6, label=unit)
     return figure
+
+
+@contextmanager
+def map_grid(zones: Zones, titles: Sequence[str]) -> Iterator[tuple[Figure, np.ndarray]]:
+    """A figure with a titled, empty panel for each map."""
+    columns = min(len(titles), 3 if len(titles) in (5, 6, 9) else 4)
+    rows = -(-len(titles) // columns)
+    with canvas(rows, columns, height=rows * map_height(zones, columns)) as (figure, panels):
+        for axes, title in zip_longest(panels, titles):
+            axes.set_title(title)
+            axes.set_axis_off()
+        yield figure, panels[: len(titles)]
 
 
 def map_height(zones: Zones, columns: int) -> float:

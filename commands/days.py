@@ -1,0 +1,113 @@
+"""The `sim` keys, and the days and fleet that they choose."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount, Share
+from fleetcast.domain.city import City
+from fleetcast.domain.clock import HOUR
+from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError
+from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.sim.day import Day
+
+MOST_VEHICLES = 200_000
+MOST_REQUESTS = 20_000_000  # in a day
+SPARE_FLEET = 1.15
+SWEPT_FLEETS = (0.6, 0.8, 1.0, 1.3, 1.7, 2.2)  # of the default size, when a target needs a sweep
+
+
+@dataclass(frozen=True)
+class SimSettings:
+    day: date | list[date] | None
+    days: PositiveCount
+    start: str
+    end: str
+    fleet: Count | list[Count] | None
+    seeds: PositiveCount
+    first_seed: Count
+    target_wait: Positive | None
+    target_unserved: Share
+    interval: PositiveCount
+    match_interval: PositiveCount
+    max_wait: NonNegative
+    max_pickup_time: Positive
+    speed_kmh: Positive
+    detour: Positive
+    workers: int
+
+    def __post_init__(self) -> None:
+        if _since_midnight(self.start, "start") >= _since_midnight(self.end, "end"):
+            raise InputError(f"sim.start={self.start} is not before sim.end={self.end}")
+        if self.workers == 0 or [] in (self.day, self.fleet):
+            raise InputError("sim.workers cannot be 0, nor sim.day or sim.fleet an empty list")
+        if np.max(self.fleet or 0) > MOST_VEHICLES:
+            raise InputError(f"sim.fleet is above the limit of {MOST_VEHICLES:,} vehicles")
+
+    def span(self, day: date, timezone: str) -> tuple[int, int]:
+        """The instants of `start` and `end` on that day's wall clock."""
+        midnight = datetime.combine(day, time(), ZoneInfo(timezone))
+        start, end = _since_midnight(self.start, "start"), _since_midnight(self.end, "end")
+        return int((midnight + start).timestamp()), int((midnight + end).timestamp())
+
+
+def choose_dates(demand: DemandSeries, sim: SimSettings, first: int, last: int) -> list[date]:
+    """The days to simulate, which must have records in the bins from `first` up to `last`."""
+    recorded = np.unique(demand.calendar.day[first:last][demand.observed[first:last]]).tolist()
+    if not recorded:
+        raise InputError("there is no day to simulate", mend="Give more data, or set sim.day.")
+    if sim.day is None:
+        start, end = demand.time_of(np.array([first, last]))
+        spans = {day: sim.span(day, demand.timezone) for day in recorded}
+        whole = [day for day in recorded if start <= spans[day][0] and spans[day][1] <= end]
+        return (whole or recorded)[: sim.days]
+    named = sorted(set(sim.day)) if isinstance(sim.day, list) else [sim.day]
+    for day in named:
+        if day not in recorded:
+            raise InputError(
+                f"sim.day={day} has no records that can be simulated",
+                mend=f"Choose a recorded day from {recorded[0]} to {recorded[-1]}.",
+            )
+    return named if len(named) > 1 else recorded[recorded.index(named[0]) :][: sim.days]
+
+
+def day_of(dataset: Dataset, sim: SimSettings, day: date, earliest: int) -> Day:
+    """That day from `earliest` on, with its trips if they have destinations."""
+    demand = dataset.demand
+    start, end = sim.span(day, demand.timezone)
+    start, end = max(start, earliest, demand.start), min(end, demand.end)
+    if start >= end:
+        raise InputError(f"{day} has no records from sim.start={sim.start} to sim.end={sim.end}")
+    if demand.counts[demand.bin_of(start) : demand.bin_of(end - 1) + 1].sum() > MOST_REQUESTS:
+        raise InputError(f"{day} has more than the limit of {MOST_REQUESTS:,} simulated requests")
+    trips = dataset.trips(start, end) if dataset.trips else None
+    return Day(day, start, end, trips if trips is not None and len(trips) else demand)
+
+
+def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: Day) -> list[int]:
+    """The sizes asked for, or one that covers the usual demand of the day's busiest hour."""
+    if sim.fleet is not None:
+        return sorted(set(sim.fleet)) if isinstance(sim.fleet, list) else [sim.fleet]
+    travel = city.travel
+    assert travel.destinations is not None and travel.pickup_km is not None
+    seconds = np.where(np.isfinite(travel.travel_time), travel.travel_time, 0)
+    pickup = travel.pickup_km[:, 1] * HOUR / sim.speed_kmh
+    busy_for = (travel.destinations.mean(0) * seconds).sum(1) + pickup + sim.match_interval
+    usual = profile.forecast(np.arange(day.start, day.end, profile.interval), 1).mean[:, 0]
+    width = max(min(HOUR // profile.interval, len(usual)), 1)
+    busy = np.convolve(usual @ busy_for / profile.interval, np.ones(width) / width, "valid").max()
+    factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
+    return sorted({max(int(float(f"{factor * SPARE_FLEET * busy:.2g}")), 2) for factor in factors})
+
+
+def _since_midnight(clock: str, key: str) -> timedelta:
+    parts = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?)?", clock)
+    since = timedelta(hours=int(parts[1]), minutes=int(parts[2] or 0)) if parts else None
+    if since is None or since > timedelta(days=1):
+        raise InputError(f"sim.{key}={clock} is not a time of day", mend="Write it as 07:30.")
+    return since

@@ -1,0 +1,74 @@
+"""What policies are told about the demand ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetcast.domain.demand import Covariates, DemandSeries
+from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.optim.outlook import Outlook
+
+COPULA_WINDOWS = 400
+
+
+@dataclass
+class CopulaSampler:
+    """Scenarios around a forecast. Steps and zones vary together as they did around the profile."""
+
+    profile: SeasonalProfile
+    past: DemandSeries | None  # without it, they vary independently
+
+    def __post_init__(self) -> None:
+        self._copulas: dict[int, object] = {}
+
+    def __call__(self, ahead: Forecast, count: int, seed: int) -> np.ndarray:
+        from fleetcast.models.copula import GaussianCopula
+
+        assert ahead.std is not None
+        if ahead.horizon not in self._copulas:
+            self._copulas[ahead.horizon] = GaussianCopula.fit(self._errors(ahead.horizon))
+        copula = self._copulas[ahead.horizon]
+        assert isinstance(copula, GaussianCopula)
+        drawn = copula.sample_moments(ahead.mean.ravel(), ahead.std.ravel(), count, seed)
+        return drawn.reshape(count, *ahead.mean.shape[1:])
+
+    def _errors(self, bins: int) -> np.ndarray:
+        """[window, bin and zone] standardised departures from the profile."""
+        past = self.past
+        if past is None or len(past) < bins:
+            return np.zeros((0, bins * len(self.profile.zones)))
+        origins = np.flatnonzero(
+            np.lib.stride_tricks.sliding_window_view(past.observed, bins).all(1)
+        )
+        origins = origins[:: len(origins) // COPULA_WINDOWS + 1]
+        usual = self.profile.forecast(past.time_of(origins), bins)
+        errors = past.counts[origins[:, None] + np.arange(bins)] - usual.mean
+        return (errors / np.sqrt(usual.mean + 1)).reshape(len(origins), bins * len(past.zones))
+
+
+def outlook_of(
+    profile: SeasonalProfile,
+    interval: float,
+    forecast: Forecast | None,
+    history: DemandSeries | None,
+    covariates: Covariates | None,
+    before: int,
+) -> Outlook:
+    """Scenarios are drawn from a probabilistic forecast, and else taken from past days.
+
+    The copula learns from the history before the instant `before`.
+    """
+    past = None if history is None else history.head(history.bin_of(before))
+    drawn = past is None or (forecast is not None and forecast.std is not None)
+    sampler = CopulaSampler(profile, past) if drawn else None
+    return Outlook(profile, interval, forecast, history, covariates, sampler)
+
+
+def oracle(demand: DemandSeries, start: int, end: int, seconds_ahead: float) -> Forecast:
+    """The true counts, as if they had been forecast. Past the end of the data, nothing is."""
+    origins = np.arange(max(demand.bin_of(start), 0), min(demand.bin_of(end) + 1, len(demand)))
+    bins = origins[:, None] + np.arange(int(seconds_ahead // demand.interval) + 2)
+    truth = demand.counts[bins.clip(max=len(demand) - 1)] * (bins < len(demand))[..., None]
+    frame = (demand.zones, demand.interval, demand.timezone, demand.time_of(origins))
+    return Forecast(*frame, truth, np.zeros_like(truth))

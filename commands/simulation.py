@@ -1,0 +1,190 @@
+"""A comparison of policies, checked and made ready: shared by `simulate`, `train` and `tune`."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from omegaconf import DictConfig
+from tqdm import tqdm
+
+from fleetcast.commands.city import for_checkpoint, full_city
+from fleetcast.commands.config import build
+from fleetcast.commands.days import SimSettings, choose_dates, choose_fleets, day_of
+from fleetcast.commands.outlook import outlook_of
+from fleetcast.commands.policies import listed_policies, policy_from
+from fleetcast.domain.city import City
+from fleetcast.domain.dataset import Dataset, Split
+from fleetcast.domain.demand import Trips
+from fleetcast.domain.errors import InputError
+from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.domain.simulation import Comparison
+from fleetcast.domain.storage import write_json, write_parquet
+from fleetcast.optim.outlook import Outlook
+from fleetcast.report.page import Section
+from fleetcast.report.simulation import simulation_sections
+from fleetcast.report.verdicts import verdicts
+from fleetcast.sim.compare import Experiment, differences, fleet_needed
+from fleetcast.sim.day import Day
+from fleetcast.sim.simulator import Rules
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Simulation:
+    dataset: Dataset
+    settings: SimSettings
+    experiment: Experiment
+    profile: SeasonalProfile
+    fitted_until: int  # Unix seconds: the city and the profile know nothing later
+
+    @property
+    def city(self) -> City:
+        """As a checkpoint stores it."""
+        return for_checkpoint(self.experiment.city)
+
+    def outlook(self, forecast: Forecast | None) -> Outlook:
+        demand, covariates = self.dataset.demand, self.dataset.covariates
+        interval = self.settings.interval
+        return outlook_of(self.profile, interval, forecast, demand, covariates, self.fitted_until)
+
+    def run(
+        self, forecast: Forecast | None, out: Path | None, requests: bool = False
+    ) -> Comparison:
+        """Without a forecast, policies go by the historical average."""
+        sim, experiment = self.settings, self.experiment
+        results = experiment.runs(self.outlook(forecast), sim.workers, requests)
+        runs, tables = zip(*tqdm(results, "Simulating", len(experiment), unit="run"), strict=True)
+        comparison = Comparison(runs, differences(runs), notes=self._notes(forecast))
+        if sim.target_wait is not None:
+            comparison = replace(
+                comparison,
+                target_wait_s=sim.target_wait,
+                target_unserved=sim.target_unserved,
+                fleet_needed=fleet_needed(runs, sim.target_wait, sim.target_unserved),
+            )
+        if out is not None:
+            print(*comparison.notes, *verdicts(comparison), sep="\n")
+            write_json(out / "simulation.json", _content(comparison))
+            if requests:
+                write_parquet(out / "requests.parquet", pl.concat(tables))
+        return comparison
+
+    def sections(self, comparison: Comparison) -> list[Section]:
+        zones, demographics = self.experiment.city.zones, self.dataset.demographics
+        return simulation_sections(comparison, zones, demographics)
+
+    def _notes(self, forecast: Forecast | None) -> tuple[str, ...]:
+        demand, days, notes = self.dataset.demand, self.experiment.days, []
+        if self.settings.fleet is None:
+            notes.append("The fleet was sized for the busiest hour; sim.fleet sets your own.")
+        if self.dataset.roads is None:
+            notes.append(
+                f"Without roads, vehicles drive {self.settings.detour:g} times the straight line."
+            )
+        replayed = [day for day in days if isinstance(day.demand, Trips)]
+        if len(replayed) < len(days):
+            notes.append(
+                "Destinations are modelled: each counted pickup gets one from past shares."
+            )
+        pickups = sum(demand.counts[_bins(day, self.dataset)].sum() for day in replayed)
+        if (left_out := int(pickups) - sum(len(day.demand) for day in replayed)) > 0:
+            notes.append(
+                f"{left_out:,} pickups have no drop-off in the study area and are not simulated."
+            )
+        if forecast is not None and (share := 1 - self.covered_share(forecast)) > 0:
+            notes.append(
+                f"The forecast misses {share:.1%} of the time; the historical average fills in."
+            )
+        return tuple(notes)
+
+    def covered_share(self, forecast: Forecast) -> float:
+        """How much of the simulated time lies within a forecast issued by then."""
+        days = self.experiment.days
+        times = np.concatenate(
+            [np.arange(day.start, day.end, self.settings.interval) for day in days]
+        )
+        latest = np.searchsorted(forecast.issued_at, times, "right") - 1
+        reach = forecast.issued_at[latest] + forecast.horizon * forecast.interval
+        return float(np.mean((latest >= 0) & (times < reach)))
+
+
+def plan_simulation(
+    dataset: Dataset, split: Split, cfg: DictConfig, part: Literal["test", "val"] = "test"
+) -> Simulation | None:
+    """A simulation in that part, fitted on the training part alone, if the data allow one."""
+    if reason := obstacle(dataset):
+        build(SimSettings, cfg.sim, "sim"), listed_policies(cfg)  # still refuse wrong keys
+        print(f"There is no simulation: {reason}.")
+        return None
+    bins = (
+        (split.test_start, len(dataset.demand))
+        if part == "test"
+        else (split.val_start, split.test_start)
+    )
+    return simulation_in(dataset, cfg, *bins, fitted_bins=split.val_start)
+
+
+def obstacle(dataset: Dataset) -> str | None:
+    """Why these data cannot be simulated."""
+    if dataset.zones is None or dataset.zones.ids != dataset.demand.zones:
+        return "the series are not zones with positions (data.zones gives them)"
+    if dataset.flows is None:
+        return "the data have no destinations (trips with drop-offs, or data.od, give them)"
+    return None
+
+
+def simulation_in(
+    dataset: Dataset, cfg: DictConfig, first: int, last: int, fitted_bins: int | None = None
+) -> Simulation:
+    """Days in the bins from `first` up to `last`, fitted on all before them unless told otherwise."""
+    sim, listed, demand = build(SimSettings, cfg.sim, "sim"), listed_policies(cfg), dataset.demand
+    earliest = int(demand.time_of(np.array(first)))
+    days = [day_of(dataset, sim, day, earliest) for day in choose_dates(demand, sim, first, last)]
+    past = demand.head(demand.bin_of(days[0].start) if fitted_bins is None else fitted_bins)
+    if not past.observed.any():
+        raise InputError(
+            f"there are no records before {days[0].date} to estimate demand and travel from",
+            mend="Choose a later sim.day.",
+        )
+    city, profile = full_city(dataset, past.end, cfg.sim), SeasonalProfile.fit(past)
+    if city.travel.destinations is None:
+        raise InputError(
+            f"no trip with a destination is known before {days[0].date}",
+            mend="Give earlier trips or data.od, or train with simulate=false.",
+        )
+    policies = {
+        name: policy_from(settings, demand.zones, city) if settings else None
+        for name, settings in listed.items()
+    }
+    fleets = choose_fleets(sim, city, profile, days[0])
+    rules = Rules(sim.speed_kmh, sim.match_interval, sim.max_wait)
+    seeds = range(sim.first_seed, sim.first_seed + sim.seeds)
+    experiment = Experiment(city, days, policies, fleets, seeds, rules)
+    return Simulation(dataset, sim, experiment, profile, past.end)
+
+
+def _bins(day: Day, dataset: Dataset) -> slice:
+    """The bins that lie wholly in the day."""
+    demand = dataset.demand
+    return slice(demand.bin_of(day.start - 1) + 1, demand.bin_of(day.end))
+
+
+def _content(comparison: Comparison) -> dict[str, object]:
+    runs = [
+        {key: value for key, value in vars(run).items() if not isinstance(value, np.ndarray)}
+        for run in comparison.runs
+    ]
+    content = {
+        "format_version": FORMAT_VERSION,
+        "runs": runs,
+        "comparison": [asdict(difference) for difference in comparison.differences],
+        "summary": verdicts(comparison),
+        "notes": comparison.notes,
+    }
+    if comparison.fleet_needed is not None:
+        content["fleet_needed"] = comparison.fleet_needed
+    return content

@@ -1,0 +1,6 @@
+defaults:
+  - _shared
+  - _self_
+
+_target_: fleetcast.optim.saa.Saa
+scenarios: 5  # drawn from a probabilistic forecast, or else the latest like days

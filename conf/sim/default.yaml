@@ -1,0 +1,16 @@
+day: null  # local date, or a list of them; null: the first whole test day
+days: 1  # with one or no date: how many recorded days to simulate from it
+start: "00:00"  # local time of day
+end: "24:00"
+fleet: null  # vehicles, or a list of sizes to sweep; null: enough for a usual day's busiest hour
+seeds: 3  # how many; a seed sets starting positions and whatever the records leave open
+first_seed: 0
+target_wait: null  # seconds: find the fleet that a mean wait this short needs
+target_unserved: 0.01  # the most unserved requests that such a fleet may leave, as a share
+interval: 300  # seconds between decisions
+match_interval: 30  # seconds between matchings
+max_wait: 300  # seconds after which a request without a vehicle leaves
+max_pickup_time: 300  # seconds within which a vehicle must reach a request
+speed_kmh: 32.19
+detour: 1.3  # road km for each straight km, when there is no road network
+workers: -1  # processes; -1 is one for each core

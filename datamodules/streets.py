@@ -1,0 +1,131 @@
+"""The street map: from the road graph, or else from points in the zones and straight lines."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from fleetcast.domain.city import StreetMap
+from fleetcast.domain.errors import InputError
+from fleetcast.domain.geography import Roads, Zones, straight_km, to_plane
+
+MOST_NODES = 6000  # their distances take 144 MB; larger road graphs still carry the routes
+POINTS_WITHOUT_ROADS = 2000
+SOURCES_AT_ONCE = 256
+PRIOR_PICKUPS = 0.5  # at every node, so that none is taken to be deserted
+
+
+def street_map(zones: Zones, roads: Roads | None, detour: float) -> StreetMap:
+    if roads is not None:
+        lon, lat, zone, distance = _on_roads(zones, roads)
+    else:
+        lon, lat, zone = _points_in(zones)
+        distance = (detour * straight_km(lon, lat)).astype(np.float32)
+    return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone))
+
+
+def with_popularity(streets: StreetMap, pickups: np.ndarray) -> StreetMap:
+    """Weigh each zone's nodes by past pickups, given as [trip, 2] coordinates."""
+    nodes = streets.nearest(pickups[np.isfinite(pickups).all(1)])
+    counts = np.bincount(nodes, minlength=len(streets.zone)) + PRIOR_PICKUPS
+    return replace(streets, popularity=_shares(counts, streets.zone))
+
+
+def thinned(streets: StreetMap, most: int) -> StreetMap:
+    """About `most` nodes, spread out, each with the pickups of the nodes that it stands for."""
+    kept = _spread_out(streets.points, streets.zone, most)
+    same_zone = streets.zone[:, None] == streets.zone[kept]
+    stand_in = np.where(same_zone, streets.distance[:, kept].clip(max=1e6), np.inf).argmin(1)
+    return StreetMap(
+        streets.lon[kept],
+        streets.lat[kept],
+        streets.zone[kept],
+        streets.distance[np.ix_(kept, kept)],
+        np.bincount(stand_in, streets.popularity, len(kept)),
+    )
+
+
+def _shares(counts: np.ndarray, zone: np.ndarray) -> np.ndarray:
+    return counts / np.bincount(zone, counts)[zone]
+
+
+def _points_in(zones: Zones) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points spread evenly over each polygon; a station is its own single point."""
+    if zones.shapes is None:
+        return zones.lon, zones.lat, np.arange(len(zones))
+    each = int(np.clip(POINTS_WITHOUT_ROADS // len(zones), 4, 40))
+    random, found = np.random.default_rng(0), []
+    for zone, shape in enumerate(zones.shapes):
+        west, south, east, north = shape.bounds
+        tried = random.uniform((west, south), (east, north), (30 * each, 2))
+        inside = tried[shapely.contains_xy(shape, *tried.T)][:each]
+        points = inside if len(inside) else [(zones.lon[zone], zones.lat[zone])]
+        found += [(lon, lat, zone) for lon, lat in points]
+    lon, lat, zone_of = np.array(found).T
+    return lon, lat, zone_of.astype(np.int64)
+
+
+def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, ...]:
+    graph = _graph(roads)
+    points = to_plane(roads.lon, roads.lat, float(zones.lat.mean()))
+    centres = to_plane(zones.lon, zones.lat, float(zones.lat.mean()))
+    if zones.shapes is None:
+        zone, node = np.zeros((2, 0), dtype=np.int64)
+    else:
+        tree = shapely.STRtree(shapely.points(roads.lon, roads.lat))
+        zone, node = tree.query(zones.shapes, predicate="intersects")
+        if not len(node):
+            raise InputError(
+                "no road node lies in any zone",
+                mend="Check that data.road_nodes holds longitudes and latitudes of the same city.",
+            )
+
+    # A vehicle must be able to leave: a zone keeps the nodes of its largest connected part.
+    _, part = csgraph.connected_components(graph, connection="strong")
+    size = np.bincount(part)[part]
+    largest = np.zeros(len(zones), dtype=np.int64)
+    np.maximum.at(largest, zone, size[node])
+    usable = (size[node] == largest[zone]) & (size[node] > 1)
+    zone, node = zone[usable], node[usable]
+
+    # A station, or a zone without a road, is served from the nearest node of the main network.
+    bare, main = np.setdiff1d(np.arange(len(zones)), zone), np.flatnonzero(size == size.max())
+    zone = np.concatenate([zone, bare])
+    node = np.concatenate([node, main[KDTree(points[main]).query(centres[bare])[1]]])
+
+    order = np.lexsort((node, zone))
+    kept = order[_spread_out(points[node[order]], zone[order], MOST_NODES)]
+    zone, node = zone[kept], node[kept]
+    distance = np.empty((len(node), len(node)), dtype=np.float32, order="F")  # read by destination
+    for first in range(0, len(node), SOURCES_AT_ONCE):
+        block = slice(first, first + SOURCES_AT_ONCE)
+        distance[block] = csgraph.dijkstra(graph, indices=node[block])[:, node]
+    return roads.lon[node], roads.lat[node], zone, distance
+
+
+def _graph(roads: Roads) -> sparse.csr_array:
+    """Of parallel edges the shortest: a sparse matrix would add them up."""
+    nodes, order = len(roads.lon), np.argsort(roads.length_km, kind="stable")
+    pairs = roads.source[order].astype(np.int64) * nodes + roads.target[order]
+    edges = order[np.unique(pairs, return_index=True)[1]]
+    ends = (roads.source[edges].astype(np.int32), roads.target[edges].astype(np.int32))
+    return sparse.csr_array((roads.length_km[edges].clip(1e-9), ends), shape=(nodes, nodes))
+
+
+def _spread_out(points: np.ndarray, zone: np.ndarray, most: int) -> np.ndarray:
+    """Positions of about `most` points: in each zone, one after another the farthest from the rest."""
+    if len(zone) <= most:
+        return np.arange(len(zone))
+    kept = []
+    for members in np.split(np.arange(len(zone)), np.flatnonzero(np.diff(zone)) + 1):
+        own = points[members]
+        gap = np.full(len(own), np.inf)
+        pick = np.linalg.norm(own - own.mean(0), axis=1).argmin()
+        for _ in range(max(1, len(own) * most // len(zone))):
+            kept.append(members[pick])
+            gap = np.minimum(gap, np.linalg.norm(own - own[pick], axis=1))
+            pick = gap.argmax()
+    return np.unique(kept)

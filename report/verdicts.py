@@ -1,0 +1,111 @@
+"""A comparison of policies in plain words."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fleetcast.domain.simulation import Comparison, Difference, Run
+from fleetcast.report.page import number
+
+# For each metric: its name, the factor and digits that it is shown with, and its unit.
+SHOWN = {
+    "mean_wait_s": ("mean wait", 1, 1, " s"),
+    "zone_wait_std_s": ("spread of waits across zones", 1, 1, " s"),
+    "unserved_share": ("unserved requests", 100, 2, "%"),
+    "empty_km_per_vehicle": ("empty driving per vehicle", 1, 1, " km"),
+    "rebalancing_trips_per_vehicle": ("moves per vehicle", 1, 1, ""),
+}
+TOLD = ("mean_wait_s", "unserved_share", "empty_km_per_vehicle")
+
+
+def shown(metric: str, value: float, signed: bool = False) -> str:
+    _, factor, digits, unit = SHOWN[metric]
+    return number(factor * value, digits, " points" if signed and unit == "%" else unit, signed)
+
+
+def mean_of(runs: Iterable[Run], metric: str) -> float:
+    values = np.array([getattr(run, metric) for run in runs], dtype=float)
+    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
+
+
+def by_policy(comparison: Comparison, fleet: int) -> dict[str, list[Run]]:
+    runs: dict[str, list[Run]] = {}
+    for run in comparison.runs:
+        if run.fleet == fleet:
+            runs.setdefault(run.policy, []).append(run)
+    return runs
+
+
+def featured_fleet(comparison: Comparison) -> int:
+    """The size that single-fleet charts show: the middle one."""
+    fleets = sorted({run.fleet for run in comparison.runs})
+    return fleets[(len(fleets) - 1) // 2]
+
+
+def verdicts(comparison: Comparison) -> list[str]:
+    fleet = featured_fleet(comparison)
+    runs = by_policy(comparison, fleet)
+    first = next(iter(runs.values()))
+    days = sorted({run.day for run in first})
+    when = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]}"
+    best = min(runs, key=lambda name: np.nan_to_num(mean_of(runs[name], "mean_wait_s"), nan=np.inf))
+    wait, unserved, empty = (shown(metric, mean_of(runs[best], metric)) for metric in TOLD)
+    sentences = [
+        f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a day, {fleet:,} vehicles. "
+        f"Under {best}{', which has the shortest waits,' if len(runs) > 1 else ''} riders wait "
+        f"{wait}, {unserved} go unserved, and a vehicle drives {empty} empty."
+    ]
+    for other in [name for name in runs if name != best]:
+        pair = [
+            each
+            for each in comparison.differences
+            if each.fleet == fleet and {each.policy, each.baseline} == {best, other}
+        ]
+        changes = [_change(each, best) for each in pair if each.metric in TOLD]
+        sentences.append(f"{best} against {other}: {'; '.join(changes)}.")
+    if len(runs) > 1 and len(first) == 1:
+        sentences.append("One run each cannot tell a difference from noise: raise sim.seeds.")
+    return sentences + _fleet_answer(comparison) + _troubles(comparison)
+
+
+def _change(difference: Difference, subject: str) -> str:
+    change = difference.difference * (1 if difference.policy == subject else -1)
+    noise = " (within noise)" if difference.within_noise and difference.pairs > 1 else ""
+    return f"{SHOWN[difference.metric][0]} {shown(difference.metric, change, signed=True)}{noise}"
+
+
+def _fleet_answer(comparison: Comparison) -> list[str]:
+    if comparison.fleet_needed is None:
+        return []
+    fleets = sorted({run.fleet for run in comparison.runs})
+
+    def size(needed: int | None) -> str:
+        if needed is None:
+            return f"more than {fleets[-1]:,}"
+        return f"{needed:,} or fewer" if needed == fleets[0] else f"about {needed:,}"
+
+    answers = "; ".join(
+        f"{name} {size(needed)}" for name, needed in comparison.fleet_needed.items()
+    )
+    return [
+        f"Vehicles needed for a mean wait of {comparison.target_wait_s:g} s with at most "
+        f"{comparison.target_unserved:.1%} unserved: {answers}."
+    ]
+
+
+def _troubles(comparison: Comparison) -> list[str]:
+    sentences = []
+    for policy in dict.fromkeys(run.policy for run in comparison.runs):
+        runs = [run for run in comparison.runs if run.policy == policy]
+        decisions = sum(run.decisions for run in runs)
+        if failed := sum(run.failed_decisions for run in runs):
+            sentences.append(
+                f"{policy}: the solver failed or ran out of time in {failed:,} of {decisions:,} "
+                "decisions, and the vehicles stayed where they were."
+            )
+        if noted := sum(run.noted_decisions for run in runs):
+            sentences.append(
+                f"{policy}: {noted:,} of {decisions:,} decisions could not meet their constraints "
+                "and took the closest plan."
+            )
+    return sentences

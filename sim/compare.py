@@ -1,0 +1,128 @@
+"""Policies on the same requests and starting fleets, and the differences between them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+import polars as pl
+from joblib import Parallel, delayed, effective_n_jobs
+from scipy import special
+
+from fleetcast.domain.city import City
+from fleetcast.domain.simulation import METRICS, Difference, Run
+from fleetcast.optim.outlook import Outlook
+from fleetcast.optim.policy import Policy
+from fleetcast.sim.day import Day, request_table, simulate_day, summarise
+from fleetcast.sim.simulator import Rules
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Every policy on every day, with every fleet size and seed. `None` is no rebalancing."""
+
+    city: City
+    days: Sequence[Day]
+    policies: Mapping[str, Policy | None]
+    fleets: Sequence[int]
+    seeds: Sequence[int]
+    rules: Rules
+
+    def __len__(self) -> int:
+        return len(self.days) * len(self.policies) * len(self.fleets) * len(self.seeds)
+
+    def runs(
+        self, outlook: Outlook, workers: int = -1, tables: bool = False
+    ) -> Iterator[tuple[Run, pl.DataFrame | None]]:
+        """Each run, with its requests if `tables`. The results do not depend on `workers`."""
+        jobs = product(self.fleets, self.policies.items(), self.days, self.seeds)
+        parallel = Parallel(min(effective_n_jobs(workers), len(self)), return_as="generator")
+        return parallel(
+            delayed(_run)(self.city, day, outlook, name, policy, fleet, seed, self.rules, tables)
+            for fleet, (name, policy), day, seed in jobs
+        )
+
+
+def _run(
+    city: City,
+    day: Day,
+    outlook: Outlook,
+    name: str,
+    policy: Policy | None,
+    fleet: int,
+    seed: int,
+    rules: Rules,
+    tables: bool,
+) -> tuple[Run, pl.DataFrame | None]:
+    done = simulate_day(city, day, outlook, policy, fleet, seed, rules)
+    run = summarise(done, name, day, seed)
+    return run, request_table(done, run) if tables else None
+
+
+def paired_interval(differences: np.ndarray) -> tuple[float, float, float]:
+    """The mean of paired differences, and the ends of its 95% interval from Student's t."""
+    pairs = len(differences)
+    mean = float(differences.mean()) if pairs else np.nan
+    if pairs < 2:
+        return mean, np.nan, np.nan
+    half = float(special.stdtrit(pairs - 1, 0.975) * differences.std(ddof=1) / np.sqrt(pairs))
+    return mean, mean - half, mean + half
+
+
+def differences(runs: Sequence[Run]) -> tuple[Difference, ...]:
+    """Each policy against every one before it, for each fleet size and metric.
+
+    Seeds of one day share its demand. So with several days, a pair is a day's mean over its
+    seeds, and the interval speaks of other days; with one day, a pair is a seed.
+    """
+    found = []
+    policies = dict.fromkeys(run.policy for run in runs)
+    fleets = dict.fromkeys(run.fleet for run in runs)
+    days = len({run.day for run in runs})
+    ordered = sorted(runs, key=lambda run: (run.day, run.seed))
+    for fleet, (baseline, policy), metric in product(fleets, combinations(policies, 2), METRICS):
+        values = np.array(
+            [
+                [
+                    getattr(run, metric)
+                    for run in ordered
+                    if (run.policy, run.fleet) == (name, fleet)
+                ]
+                for name in (baseline, policy)
+            ]
+        )
+        values = values.reshape(2, days, -1).mean(2) if days > 1 else values
+        before, after = values[:, np.isfinite(values).all(0)]
+        mean, low, high = paired_interval(after - before)
+        level = float(before.mean()) if len(before) else np.nan
+        noise = not (low > 0 or high < 0)
+        found.append(
+            Difference(policy, baseline, fleet, metric, len(before), level, mean, low, high, noise)
+        )
+    return tuple(found)
+
+
+def fleet_needed(runs: Sequence[Run], wait_s: float, unserved: float) -> dict[str, int | None]:
+    """By policy, the smallest fleet within both limits, interpolated between the sizes tried.
+
+    The limit on unserved requests matters: a small fleet can have short waits for the few it serves.
+    """
+    needed: dict[str, int | None] = {}
+    fleets = sorted({run.fleet for run in runs})
+    sizes = np.arange(fleets[0], fleets[-1] + 1)
+    for policy in dict.fromkeys(run.policy for run in runs):
+        enough = np.ones(len(sizes), dtype=bool)
+        for metric, limit in (("mean_wait_s", wait_s), ("unserved_share", unserved)):
+            means = [
+                np.mean(
+                    [
+                        getattr(run, metric)
+                        for run in runs
+                        if (run.policy, run.fleet) == (policy, fleet)
+                    ]
+                )
+                for fleet in fleets
+            ]
+            enough &= np.interp(sizes, fleets, means) <= limit
+        needed[policy] = int(sizes[enough.argmax()]) if enough.any() else None
+    return needed

@@ -1,0 +1,82 @@
+"""A day's requests on the street map: replayed trips, or counts with modelled destinations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetcast.domain.city import City
+from fleetcast.domain.clock import HOUR
+from fleetcast.domain.demand import DemandSeries, Trips
+
+STAMP_RESOLUTIONS = (HOUR, 1800, 900, 600, 300, 60)  # seconds
+
+
+@dataclass(frozen=True)
+class Requests:
+    """In time order."""
+
+    time: np.ndarray  # [request] Unix seconds
+    origin: np.ndarray  # [request] nodes
+    destination: np.ndarray
+    origin_zone: np.ndarray
+    destination_zone: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) -> Requests:
+    """Rounded stamps are spread evenly over their minute, or whatever they were rounded to."""
+    stamps = trips.time
+    offsets = stamps - stamps[:1] // 900 * 900  # every time zone is whole quarter hours from UTC
+    width = next((width for width in STAMP_RESOLUTIONS if _on_grid(offsets, width)), 1)
+    first, last = np.searchsorted(stamps, stamps), np.searchsorted(stamps, stamps, "right")
+    order = np.lexsort((random.random(len(stamps)), stamps))
+    share = (np.arange(len(stamps)) - first + 0.5) / (last - first)
+    time = stamps + share * np.minimum(width, end - stamps)
+
+    def nodes(zones: np.ndarray, points: np.ndarray | None) -> np.ndarray:
+        found = city.streets.random_nodes(zones, random)
+        if points is not None:
+            known = np.isfinite(points).all(1)
+            found[known] = city.streets.nearest(points[known])
+        return found[order]
+
+    origin, destination = trips.origin.astype(np.int64), trips.destination.astype(np.int64)
+    start, stop = nodes(origin, trips.origin_point), nodes(destination, trips.destination_point)
+    return Requests(time, start, stop, origin[order], destination[order])
+
+
+def modelled(
+    demand: DemandSeries, city: City, start: int, end: int, random: np.random.Generator
+) -> Requests:
+    """Each counted pickup at a random time in its bin, to a destination drawn from the shares."""
+    bins = np.arange(max(demand.bin_of(start), 0), min(demand.bin_of(end - 1) + 1, len(demand)))
+    counts = np.floor(demand.counts[bins] + random.random((len(bins), len(demand.zones))))
+    row, origin = np.divmod(
+        np.repeat(np.arange(counts.size), counts.ravel().astype(int)), counts.shape[1]
+    )
+    time = demand.time_of(bins[row]) + demand.interval * random.random(len(row))
+    hour, destination = demand.calendar.hour[bins[row]], np.empty_like(origin)
+    cells = hour * len(demand.zones) + origin
+    by_cell = np.argsort(cells, kind="stable")
+    for members in (
+        np.split(by_cell, np.flatnonzero(np.diff(cells[by_cell])) + 1) if len(row) else ()
+    ):
+        shares = city.travel.destinations_at(hour[members[0]])
+        assert shares is not None
+        chance = shares[origin[members[0]]].astype(float)
+        destination[members] = random.choice(len(chance), len(members), p=chance / chance.sum())
+
+    order = np.argsort(time, kind="stable")
+    order = order[(time[order] >= start) & (time[order] < end)]
+    origin, destination = origin[order], destination[order]
+    nodes = (city.streets.random_nodes(zones, random) for zones in (origin, destination))
+    return Requests(time[order], *nodes, origin, destination)  # type: ignore[call-arg]
+
+
+def _on_grid(offsets: np.ndarray, width: int) -> bool:
+    """Whether stamps are rounded to `width`. A handful could be so by chance, beyond the minute."""
+    if width > 60 and len(np.unique(offsets)) < 3:
+        return False
+    return not ((offsets - offsets[:1] * (width > 900)) % width).any()

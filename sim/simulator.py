@@ -1,0 +1,106 @@
+"""One simulated day (Guo 2024, section 2.4.1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
+from fleetcast.domain.city import City
+from fleetcast.domain.errors import SolverError
+from fleetcast.optim.decision import pose
+from fleetcast.optim.dispatch import orders_for
+from fleetcast.optim.outlook import Outlook
+from fleetcast.optim.policy import Policy
+from fleetcast.optim.problem import MivrProblem
+from fleetcast.sim.fleet import Fleet
+from fleetcast.sim.matching import match
+from fleetcast.sim.requests import Requests
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How the service runs, the same under every policy. Times are in seconds."""
+
+    speed_kmh: Positive = 32.19
+    match_interval: PositiveCount = 30
+    max_wait: NonNegative = 300.0  # a request without a vehicle leaves after this long
+
+
+class Simulator:
+    """Matches requests with vehicles in batches, and lets a policy move the vacant ones."""
+
+    def __init__(
+        self, city: City, requests: Requests, size: int, rules: Rules, random: np.random.Generator
+    ):
+        self.city, self.requests, self.rules, self.random = city, requests, rules, random
+        self.fleet = Fleet(city.streets, size, rules.speed_kmh, random)
+        self.waiting = np.zeros(0, dtype=np.int64)  # requests, oldest first
+        self.arrived = 0  # how many requests have been made
+        self.vehicle = np.full(len(requests), -1)  # [request]; -1 where unserved
+        self.assigned_at, self.pickup_at, self.dropoff_at = np.full((3, len(requests)), np.nan)
+        self.moves = np.zeros((len(city.zones),) * 2, dtype=np.int32)
+        self.decisions = self.failed_decisions = self.noted_decisions = 0
+
+    def run(
+        self,
+        start: int,
+        end: int,
+        policy: Policy | None,
+        outlook: Outlook,
+        observe: Callable[[int, MivrProblem], None] | None = None,
+    ) -> None:
+        """Decide from `start` until `end`, and match until the last request is served or gone."""
+        batches = np.arange(
+            start, end + self.rules.max_wait + self.rules.match_interval, self.rules.match_interval
+        )
+        decisions = np.arange(start, end, self.city.travel.interval)
+        times = np.union1d(batches, decisions).astype(np.int64)
+        for now, matches, decides in zip(
+            times.tolist(), np.isin(times, batches), np.isin(times, decisions), strict=True
+        ):
+            self._admit(now)
+            if matches:
+                self._match(now)
+            if decides and policy is not None:
+                state = self.fleet.state(now, self.requests.origin_zone[self.waiting])
+                problem = pose(policy, self.city, state, outlook, now)
+                if observe is not None:
+                    observe(now, problem)
+                self._rebalance(now, policy, problem)
+
+    def _admit(self, now: int) -> None:
+        arrived = int(np.searchsorted(self.requests.time, now, "right"))
+        waiting = np.concatenate([self.waiting, np.arange(self.arrived, arrived)])
+        self.waiting = waiting[now - self.requests.time[waiting] <= self.rules.max_wait]
+        self.arrived = arrived
+
+    def _match(self, now: int) -> None:
+        fleet, requests, distance = self.fleet, self.requests, self.city.streets.distance
+        free, origin = fleet.free(now), requests.origin[self.waiting]
+        drivable = np.flatnonzero(np.isfinite(distance[origin, requests.destination[self.waiting]]))
+        way_km = distance.T[origin[drivable, None], fleet.node[free]]
+        served, chosen = match(way_km, self.city.travel.max_pickup_time / fleet.pace)
+        vehicles, riders = free[chosen], self.waiting[drivable[served]]
+        self.waiting = np.delete(self.waiting, drivable[served])
+
+        fleet.drive_empty(vehicles, requests.origin[riders], now)
+        self.vehicle[riders], self.assigned_at[riders] = vehicles, now
+        self.pickup_at[riders] = fleet.free_at[vehicles]
+        fleet.drive(vehicles, requests.destination[riders], self.pickup_at[riders])
+        self.dropoff_at[riders] = fleet.free_at[vehicles]
+
+    def _rebalance(self, now: int, policy: Policy, problem: MivrProblem) -> None:
+        self.decisions += 1
+        try:
+            plan = policy.plan(problem)
+        except SolverError:
+            self.failed_decisions += 1
+            return
+        self.noted_decisions += bool(plan.notes)
+        streets, free = self.city.streets, self.fleet.free(now)
+        node = self.fleet.node[free]
+        zone = streets.zone[node]
+        orders = orders_for(policy, problem, plan.moves, streets, node, zone, self.random)
+        self.fleet.drive_empty(free[orders.vehicle], orders.node, now)
+        np.add.at(self.moves, (zone[orders.vehicle], streets.zone[orders.node]), 1)
