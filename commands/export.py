@@ -69,7 +69,8 @@ def write_onnx(path: Path, forecaster: "NeuralForecaster", task: Task) -> float:
     windows = forecaster.features.windows(task.series, origins, task.covariates)
     traced, other = windows(origins[:2]).inputs, windows(origins[2:]).inputs
     names = list(Batch._fields[: len(traced)])
-    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    for chatty in ("torch.onnx", "onnx_ir", "onnxscript"):
+        logging.getLogger(chatty).setLevel(logging.ERROR)
     with atomic(path) as scratch, warnings.catch_warnings(action="ignore"), torch.no_grad():
         torch.onnx.export(
             forecaster.network,

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
-from fleetcast.commands.config import instantiate, plain
-from fleetcast.commands.help import CONF, choices
+from fleetcast.commands.config import defaults_of, instantiate, plain
+from fleetcast.commands.help import choices
 from fleetcast.domain.errors import InputError
 from fleetcast.models.forecaster import Forecaster
 
@@ -31,24 +31,9 @@ def default_forecaster(name: str, key: str = "model") -> Forecaster:
     if name not in choices("model"):
         mend = f"Choose from {', '.join(choices('model'))}."
         raise InputError(f"{key} names {name}, which is not a model", mend=mend)
-    return forecaster_from(_composed(name), key)
+    return forecaster_from(defaults_of("model", name), key)
 
 
 def same_settings(one: Forecaster, other: Forecaster) -> bool:
     names = [field.name for field in fields(one) if field.init]
     return type(one) is type(other) and all(getattr(one, n) == getattr(other, n) for n in names)
-
-
-def _composed(name: str) -> DictConfig:
-    """A model's YAML merged over those that it includes; Hydra cannot compose inside a job."""
-    own = OmegaConf.create((CONF / "model" / f"{name}.yaml").read_text("utf-8"))
-    assert isinstance(own, DictConfig)
-    merged = OmegaConf.create()
-    for entry in own.pop("defaults", []):
-        included, _, place = entry.partition("@")
-        if place:
-            OmegaConf.update(merged, place, _composed(included))
-        elif included != "_self_":
-            merged.merge_with(_composed(included))
-    merged.merge_with(own)
-    return merged

@@ -14,7 +14,7 @@ from fleetcast.commands.export import FORECAST_FILES, formats_of, write_forecast
 from fleetcast.commands.fitting import Recipe
 from fleetcast.commands.folder import Outputs
 from fleetcast.commands.models import default_forecaster, same_settings
-from fleetcast.commands.simulation import plan_simulation
+from fleetcast.commands.simulation import obstacle, plan_simulation
 from fleetcast.commands.tracking import Tracking, record
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset, Split
@@ -29,7 +29,7 @@ PROGRESS = "last.ckpt"
 OUTPUTS = Outputs(
     (
         *("model.ckpt", "model.onnx", "metrics.json", *FORECAST_FILES, "summary.json"),
-        *("simulation.json", "requests.parquet", "report.html"),
+        *("simulation.json", "report.html"),
     ),
     progress=(PROGRESS,),
 )
@@ -73,9 +73,7 @@ def run(cfg: DictConfig, out: Path) -> None:
             )
             sections += simulation.sections(simulation.run(forecast, out))
         elif simulate:
-            notes.append(
-                "No day was simulated: that needs zones with coordinates, and destinations."
-            )
+            notes.append(f"There is no simulation: {obstacle(dataset)}.")
         title = f"Demand forecast: {dataset.name}"
         write_page(out / "report.html", title, sections, [*dataset.notes, *notes])
         record(logger, {f"test/{key}": value for key, value in metrics["test"].items()}, sections)

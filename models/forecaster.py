@@ -91,6 +91,11 @@ class Forecaster(ABC):
         """How many bins before an origin can change its forecast. Only `history` must be there."""
         return self.history
 
+    @property
+    def probabilistic(self) -> bool:
+        """Whether it predicts a `Distribution`: all do but those whose `output` is a point."""
+        return getattr(self, "output", None) != "point"
+
     def parts(self) -> list["Forecaster"]:
         """The single models that this one consists of."""
         return [self]
@@ -106,7 +111,7 @@ class Forecaster(ABC):
         """Correct the spread, by step and by third of the zones, so that intervals hold."""
         self.calibration = None
         origins = task.val_origins
-        if not len(origins) or not self._probabilistic(task):
+        if not len(origins) or not self.probabilistic:
             return
         prediction = self.uncalibrated(task.series, origins, task.covariates)
         assert isinstance(prediction, Distribution)
@@ -135,10 +140,6 @@ class Forecaster(ABC):
     ) -> Forecast:
         """The calibrated forecast for each origin; an origin may be `len(series)`."""
         return as_forecast(self.predict(series, origins, covariates), series, origins)
-
-    def _probabilistic(self, task: Task) -> bool:
-        sample = self.uncalibrated(task.series, task.val_origins[:1], task.covariates)
-        return isinstance(sample, Distribution)
 
 
 def as_forecast(prediction: Prediction, series: DemandSeries, origins: np.ndarray) -> Forecast:

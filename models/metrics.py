@@ -8,7 +8,8 @@ import numpy as np
 from fleetcast.models.distributions import LEVELS, Distribution, Prediction
 
 LEAST_DENOMINATOR = 0.1  # of a percentage error
-POINT_METRICS = ("mae", "rmse", "mse", "mape", "me", "mvpe", "gei")
+POINT_ERRORS = ("mse", "rmse", "mae", "mape", "mvpe", "gei", "overestimation", "sape_variance")
+DISTRIBUTION_ERRORS = ("pinball", "crps")
 INTERVALS = {90: (0, 4), 50: (1, 3)}  # positions in LEVELS
 
 
@@ -27,7 +28,12 @@ class Scores:
         error = truth.astype(np.float64) - prediction.mean
         share = error / np.maximum(truth, LEAST_DENOMINATOR)
         values = {"mae": np.abs(error), "mse": error**2, "mape": np.abs(share), "me": error}
-        values |= {"share": share, "share_squared": share**2}
+        sape = np.abs(error) / np.maximum(truth + prediction.mean, 1e-9)
+        zones = truth.shape[-1]
+        values["sape_variance"] = (
+            (sape - sape.mean(-1, keepdims=True)) ** 2 * zones / max(zones - 1, 1)
+        )
+        values |= {"overestimation": (-error).clip(0), "share": share, "share_squared": share**2}
         if isinstance(prediction, Distribution):
             values |= distribution_scores(prediction, truth)
         place = np.ravel_multi_index(

@@ -1,13 +1,14 @@
 """Forecasts from the calendar alone: the historical average and historical percentiles."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
 from fleetcast.domain.clock import Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.profile import FEWEST_WEEKS, SeasonalProfile
-from fleetcast.models.distributions import LEVELS, Prediction, Quantiles
+from fleetcast.models.distributions import LEVELS, Output, Prediction, Quantiles
 from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task
 
 
@@ -16,6 +17,8 @@ class HistoricalAverage(Forecaster):
     """The training part's mean for the same weekday and time of day."""
 
     profile: SeasonalProfile = field(init=False)
+
+    output: ClassVar[Output] = "point"
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         self.profile = SeasonalProfile.fit(task.training_part)
@@ -34,6 +37,8 @@ class HistoricalPercentiles(HistoricalAverage):
     """
 
     percentiles: np.ndarray = field(init=False)  # [weekday, slot of the day, zone, level]
+
+    output: ClassVar[Output] = "quantiles"
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         super().learn(task, trainer)
