@@ -46,21 +46,23 @@ def load_dataset(data: DictConfig) -> Dataset:
 
 
 def load_recent(
-    data: DictConfig,
+    data: DictConfig | Section,
     zones: Zones | None,
     zone_ids: tuple[str, ...],
     interval: int,
     timezone: str,
     before: int | None = None,
+    announce: bool = True,
 ) -> Dataset:
     """The latest counts or trips, and covariates, on a checkpoint's zones.
 
-    The series ends with the last bin that has a record, of those `before` an instant if one is given.
+    The series ends with the last bin that has a record. Records from `before` on are not read.
     """
     keys, reader = plain(data), reader_of(data)
     grid = Grid(interval, timezone, end=before)
     dataset = _part(Files, keys).read_recent(zone_ids, zones, grid, reader)
-    return _announced(_with_covariates(dataset, keys, reader))
+    dataset = _with_covariates(dataset, keys, reader)
+    return _announced(dataset) if announce else dataset
 
 
 def split_of(dataset: Dataset, data: DictConfig) -> Split:
@@ -72,7 +74,7 @@ def split_of(dataset: Dataset, data: DictConfig) -> Split:
     return split_series(dataset.demand, history, horizon, val, test)
 
 
-def reader_of(data: DictConfig) -> Reader:
+def reader_of(data: DictConfig | Section) -> Reader:
     """The table reader that a section's `columns`, `date_order` and like keys describe."""
     return _part(Reader, plain(data))
 
@@ -120,7 +122,7 @@ def _nyc(keys: Section, interval: int, reader: Reader, pairs: bool) -> Dataset:
 
 def _with_covariates(dataset: Dataset, keys: Section, reader: Reader) -> Dataset:
     demand = dataset.demand
-    known = checked(keys.get("known_ahead"), Several, "data.known_ahead") or []
+    known = checked(keys.get("known_ahead"), str | list[str] | None, "data.known_ahead") or []
     horizon = checked(keys.get("horizon") or 1, PositiveCount, "data.horizon")
     covariates = read_covariates(
         checked(keys.get("covariates"), Several, "data.covariates"),

@@ -51,6 +51,7 @@ def _digest(records: Records, settings: object) -> str:
     about = (FORMAT, version("fleetcast"), settings, records.reader, records.area.digest())
     digest = xxhash.xxh3_128(repr(about).encode())
     for layout in records.layouts:
+        assert layout.table.sheet.file is not None
         path = layout.table.sheet.file.path
         digest.update(f"\0{path.stat().st_size}\0".encode())
         with path.open("rb") as stream:

@@ -48,7 +48,7 @@ def count_records(
     recent: bool = False,
 ) -> Counted:
     """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day."""
-    tally = Tally(pairs or records.area.ids, grid, records.source)
+    tally = Tally(pairs or records.area.ids, grid, records.source, records.has_counts)
     column_of_pair = _pair_columns(records, pairs) if pairs else None
     for batch in checked_batches(records, grid.timezone, grid.interval, bool(pairs)):
         column = batch.origin

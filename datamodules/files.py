@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from fleetcast.datamodules.area import Area
 from fleetcast.datamodules.cache import cached
@@ -13,7 +14,8 @@ from fleetcast.datamodules.journeys import Journeys
 from fleetcast.datamodules.pairs import are_pairs, pair_ends
 from fleetcast.datamodules.readers.by_zone import read_demographics
 from fleetcast.datamodules.readers.columns import plain_name
-from fleetcast.datamodules.readers.records import Kind, Records
+from fleetcast.datamodules.readers.layout import Kind
+from fleetcast.datamodules.readers.records import Records
 from fleetcast.datamodules.readers.roads import read_roads
 from fleetcast.datamodules.readers.table import ABSENT, Reader
 from fleetcast.datamodules.readers.values import in_order
@@ -26,7 +28,7 @@ from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Roads, Zones
 
-Several = str | list[str] | None
+Several = str | Path | list[str | Path] | pl.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Files:
                 records, grid, self.max_dropped, pairs_in(records) if pairs else None
             )
 
-        keep = self.cache and records.kind == "trips"
+        keep = self.cache and records.kind == "trips" and not isinstance(self.trips, pl.DataFrame)
         counted = cached(records, (grid, pairs, self.max_dropped), count) if keep else count()
         demand = counted.demand
         dataset = Dataset(_name(records), demand, None, summary=counted.summary)
@@ -97,11 +99,11 @@ class Files:
         return Dataset(_name(records), counted.demand, zones, summary=counted.summary, notes=notes)
 
     def _records(self, reader: Reader, timezone: str | None) -> Records:
-        if self.trips and self.demand:
+        if self.trips is not None and self.demand is not None:
             raise InputError("data.trips and data.demand are both set", mend="Give one of them.")
         given: dict[Kind, Several] = {"trips": self.trips, "demand": self.demand, "od": self.od}
         for kind, paths in given.items():
-            if paths:
+            if paths is not None:
                 tables = reader.tables(paths)
                 _require_assigned(reader, [name for table in tables for name in table.names], kind)
                 return Records(tables, kind, timezone)
@@ -132,7 +134,7 @@ class Files:
             own = Journeys(records, demand.timezone, demand)
             trips = None if records.has_counts else own.trips
             dataset = replace(dataset, trips=trips, flows=own.flows)
-        if self.od and records.kind != "od":
+        if self.od is not None and records.kind != "od":
             shares = Records(records.reader.tables(self.od), "od", records.timezone)
             shares.bind(records.area)
             dataset = replace(dataset, flows=Journeys.beside(shares, demand).flows)

@@ -6,12 +6,10 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.pairs import are_pairs, pair_ends
-from fleetcast.datamodules.readers.formats import PREPARED
+from fleetcast.datamodules.readers.formats import PREPARED, PREPARED_FORMAT
 from fleetcast.domain.clock import stamps
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.storage import atomic
-
-FORMAT = 1
 
 
 def write_demand(path: Path, demand: DemandSeries) -> None:
@@ -44,4 +42,4 @@ def write_demand(path: Path, demand: DemandSeries) -> None:
         "demand",
     )
     with atomic(path) as scratch:
-        rows.sink_parquet(scratch, metadata={PREPARED: str(FORMAT)})
+        rows.sink_parquet(scratch, metadata={PREPARED: PREPARED_FORMAT})

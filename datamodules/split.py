@@ -74,7 +74,7 @@ def _require_windows(demand: DemandSeries, split: Split, history: int, horizon: 
                 f"the history is too short: the records run {_period(demand)}, which leaves the "
                 f"{name} part {seen_before[end] - seen_before[first]} bins and no unbroken window "
                 f"of data.history={history} plus data.horizon={horizon}",
-                mend="Give more days, lower those keys, or move data.val_start and data.test_start.",
+                mend="Give more days, lower those keys, or move data.val_start or data.test_start.",
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -32,8 +33,9 @@ class Grid:
 class Tally:
     """Counts by bin and series. Only days that have a record take memory."""
 
-    def __init__(self, series: tuple[str, ...], grid: Grid, source: str):
+    def __init__(self, series: tuple[str, ...], grid: Grid, source: str, weighted: bool):
         self.series, self.grid, self.source = series, grid, source
+        self.weighted = weighted  # False when each row is one trip, so that counts are rows
         self.rows_read = 0
         self.dropped: Counter[str] = Counter()
         self.latest = 0  # the last stamp in the period
@@ -63,8 +65,10 @@ class Tally:
         if count is not None:
             empty = np.isnan(count) & ~unused
             dropped["missing_count"], unused = int(empty.sum()), unused | empty
+        if unused.any():
+            column = np.where(unused, len(self.series), column)
         if len(time):
-            self._count(time, np.where(unused, len(self.series), column), count, batch.echo)
+            self._count(time, column, count, batch.echo)
         if not batch.echo:
             self.rows_read += len(batch.time)
             self.dropped += dropped
@@ -76,17 +80,19 @@ class Tally:
         if self._phase is None:
             self._phase = midnight(local(np.median(time), zone).date(), zone) % interval
         self.latest = max(self.latest, int(time.max()))
-        bins = (time - self._phase) // interval
+        bins = (time - self._phase if self._phase else time) // interval
         day = bins // self._per_day
         shift = self._shift.take(day)
         if shift.min() == _UNSEEN:
-            self._make_room(np.unique(day[shift == _UNSEEN]))
+            self._make_room(np.flatnonzero(np.bincount(day[shift == _UNSEEN])))
             shift = self._shift.take(day)
         bins += shift
-        weight = np.float32(1) if count is None else count.astype(np.float32)
-        np.add.at(self._counts.reshape(-1), bins * self._counts.shape[1] + column, weight)
-        if not echo:
+        if self.weighted and not echo:
             np.add.at(self._rows.reshape(-1), 2 * bins + (column == len(self.series)), 1)
+        bins *= self._counts.shape[1]
+        bins += column
+        weight = np.float32(1) if count is None else count.astype(np.float32)
+        np.add.at(self._counts.reshape(-1), bins, weight)
 
     def _make_room(self, days: np.ndarray) -> None:
         self._shift[days] = (len(self._days) + np.arange(len(days)) - days) * self._per_day
@@ -112,6 +118,9 @@ class Tally:
         midnight, unless the records seem cut off there.
         """
         interval, zone = self.grid.interval, self.grid.timezone
+        if not self.weighted:
+            self._rows[:, 0] = self._counts[:, :-1].sum(1, dtype=np.float64)
+            self._rows[:, 1] = self._counts[:, -1]
         bins = np.add.outer(np.array(self._days) * self._per_day, np.arange(self._per_day))
         times = bins.ravel() * interval + (self._phase or 0)
         filled = np.flatnonzero(self._rows.any(1) | self._counts[:, :-1].any(1))
@@ -125,7 +134,7 @@ class Tally:
         start, end = (midnight(day.item(), zone) for day in (days[0], days[-1] + 1))
         period = f"{self.source} ({days[0]} to {days[-1]})"
         check_series((end - start) // interval, len(self.series), period)
-        self._require_aligned([*days, days[-1] + 1])
+        self._require_aligned(np.append(days, days[-1] + 1).tolist())
         position = (times[filled] - start) // interval
         counts = np.zeros(((end - start) // interval, len(self.series)), np.float32)
         for part in np.array_split(np.arange(len(filled)), 1 + counts.size // 2**22):
@@ -155,9 +164,9 @@ class Tally:
             stray[:] = False
         return stray
 
-    def _require_aligned(self, days: list[np.datetime64]) -> None:
+    def _require_aligned(self, days: list[date]) -> None:
         for day in days:
-            if midnight(day.item(), self.grid.timezone) % self.grid.interval != self._phase:
+            if midnight(day, self.grid.timezone) % self.grid.interval != self._phase:
                 raise InputError(
                     "the clocks change in this period, by a time that data.interval does not "
                     "divide, so the bins cannot all start at the same local times",

@@ -48,14 +48,14 @@ class File:
 def find_files(paths: Paths, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> list[File]:
     """The files that `paths` name. From a folder or a zip, only those with one of `suffixes`."""
     found: dict[Path, Path] = {}
-    for entry in [paths] if isinstance(paths, str | Path) else paths:
+    for entry in filter(None, [paths] if isinstance(paths, str | Path) else paths):
         for path in _matches(Path(entry).expanduser(), suffixes):
             found.setdefault(path.resolve(), path)
     files = []
     for resolved, path in found.items():
         files += _Unpacker(File(str(path), resolved), suffixes).files()
     if not files:
-        raise InputError("the list of files is empty", mend="Name at least one file.")
+        raise InputError("a path or a list of files is empty", mend="Name at least one file.")
     return files
 
 

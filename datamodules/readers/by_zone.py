@@ -7,9 +7,8 @@ import numpy as np
 
 from fleetcast.datamodules.area import Area
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.archives import Paths
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
-from fleetcast.datamodules.readers.table import Reader, Table
+from fleetcast.datamodules.readers.table import Reader, Source, Table
 from fleetcast.domain.errors import listing
 from fleetcast.domain.geography import Demographics
 
@@ -56,7 +55,7 @@ def number_columns(table: Table, taken: Sequence[str | None]) -> list[str]:
 
 
 def read_zone_values(
-    path: Paths, zone_ids: Sequence[str], reader: Reader | None = None
+    path: Source, zone_ids: Sequence[str], reader: Reader | None = None
 ) -> np.ndarray:
     """One number that is not negative for each of `zone_ids`, from a table of `zone, weight`."""
     table = (reader or Reader()).table(path)
@@ -73,7 +72,7 @@ def read_zone_values(
     return weights[np.argsort(zone)]
 
 
-def read_demographics(path: Paths, area: Area, reader: Reader | None = None) -> Demographics:
+def read_demographics(path: Source, area: Area, reader: Reader | None = None) -> Demographics:
     """Shares by zone and year, from fractions or percentages. Other columns are left out."""
     table = (reader or Reader()).table(path)
     column, year_column = zone_column(table), table.find("year")
@@ -97,7 +96,7 @@ def read_demographics(path: Paths, area: Area, reader: Reader | None = None) -> 
 
 def _shares(table: Table, columns: list[str], inside: np.ndarray) -> dict[str, np.ndarray]:
     """The columns of shares as fractions: poverty and minority first, then the others by name."""
-    names = {}
+    names: dict[str, str] = {}
     for variable, pattern in _VARIABLES.items():
         matches = best_matches(columns, (variable, pattern))
         matches = [name for name in matches if _says_share(name)] or matches

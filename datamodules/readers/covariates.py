@@ -7,12 +7,11 @@ import polars as pl
 
 from fleetcast.datamodules.area import Area
 from fleetcast.datamodules.limits import check_series
-from fleetcast.datamodules.readers.archives import Paths
 from fleetcast.datamodules.readers.by_zone import number_columns, zone_column, zone_positions
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.stamps import Stamps, time_columns
-from fleetcast.datamodules.readers.table import Reader, Table
+from fleetcast.datamodules.readers.table import Reader, Source, Table
 from fleetcast.datamodules.readers.wallclock import in_second_pass
 from fleetcast.domain.clock import DAY, HOUR, Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
@@ -23,7 +22,7 @@ HOLIDAY = "holiday"
 
 
 def read_covariates(
-    paths: Paths | None,
+    paths: Source | None,
     demand: DemandSeries,
     area: Area,
     known_ahead: Sequence[str] = (),
@@ -37,7 +36,7 @@ def read_covariates(
     """
     reader = reader or Reader()
     readings: dict[str, list[pl.DataFrame]] = {}
-    for table in reader.tables(paths) if paths else ():
+    for table in reader.tables(paths) if paths is not None else ():
         for name, rows in _readings(table, area, demand.timezone).items():
             readings.setdefault(name, []).append(rows)
     variables = {name: _joined(name, parts) for name, parts in sorted(readings.items())}
@@ -60,7 +59,7 @@ def read_covariates(
             past[name] = _on_grid(
                 variables[name], demand.times, demand.interval, width, known=False
             )
-        _check_cover(name, (past | known)[name][: len(demand)][demand.observed], paths, reader)
+        _check_cover(name, (past | known)[name][: len(demand)][demand.observed], reader)
     if holidays:
         flags = holiday_flags(holidays, times, demand.timezone)[:, None]
         known[HOLIDAY] = np.fmax(flags, known.get(HOLIDAY, np.zeros((1, width), np.float32)))
@@ -173,11 +172,11 @@ def _on_grid(
     return grid
 
 
-def _check_cover(name: str, grid: np.ndarray, paths: Paths | None, reader: Reader) -> None:
+def _check_cover(name: str, grid: np.ndarray, reader: Reader) -> None:
     missing = np.isnan(grid).mean()
     if missing == 1:
         cause = f"{name} has no value in the period of the demand"
-        raise InputError(cause, source=paths, mend="Check its dates, or leave it out.")
+        raise InputError(cause, source="data.covariates", mend="Check its dates, or leave it out.")
     if missing >= 0.01:
         reader.note(f"The covariate {name} is missing in {missing:.0%} of the bins.")
 

@@ -4,13 +4,12 @@ import numpy as np
 
 from fleetcast.datamodules.area import MISSING, OUTSIDE, Area
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.archives import Paths
 from fleetcast.datamodules.readers.by_zone import reject_repeats
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.places import Place
 from fleetcast.datamodules.readers.stamps import Stamps
-from fleetcast.datamodules.readers.table import Reader, Table
+from fleetcast.datamodules.readers.table import Reader, Source, Table
 from fleetcast.datamodules.readers.wallclock import SKIPPED
 from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.errors import listing
@@ -24,7 +23,7 @@ _OFF_DUTY = ("offline", "offduty", "outofservice", "charging", "maintenance", "b
 
 
 def read_fleet(
-    path: Paths, zones: Zones, at: int, timezone: str, reader: Reader | None = None
+    path: Source, zones: Zones, at: int, timezone: str, reader: Reader | None = None
 ) -> FleetState:
     """The fleet at the instant `at`. A zone that is not in `zones` is an error."""
     table, area = (reader or Reader()).table(path), Area(zones.ids, zones)
@@ -32,7 +31,7 @@ def read_fleet(
     if place is None:
         raise table.error(
             f"no zone, or lon and lat, were recognised among {listing(table.names, 12)}",
-            mend="Give zone, vacant, occupied; or vehicle, zone (or lon, lat), destination, free_at.",
+            mend="Give zone, vacant, occupied; or vehicle, zone, destination, free_at.",
         )
     per_vehicle = any(map(table.find, ("vehicle", "status", "free_at", "free_in_s", "free_in_min")))
     if per_vehicle or not (place.id or table.find("vacant")):
@@ -48,6 +47,8 @@ def _zones(place: Place, area: Area, needed: np.ndarray) -> np.ndarray:
         table.reject(unknown, place.id, f"is an unknown zone: the zones are {listing(area.ids)}")
     if place.point:
         lon, lat = place.point
+        for column in place.point:
+            table.numbers(column, blanks=True, small=True)  # refuses what is not a number
         mend = "Correct the position, or leave the row out."
         table.reject(needed & (zone == OUTSIDE), lon, f"with its {lat} is in no zone", mend)
     return zone
@@ -69,7 +70,9 @@ def _totals(place: Place, area: Area) -> FleetState:
     vacant, occupied = total("vacant"), total("occupied")
     if vacant is None:
         raise table.missing("vacant")
-    occupied = np.zeros(len(area)) if occupied is None else occupied
+    if occupied is None:
+        table.reader.note(f"{table.source} has no occupied column, so no vehicle counts as busy.")
+        occupied = np.zeros(len(area))
     return FleetState(vacant, occupied, waiting=total("waiting"))
 
 
@@ -97,6 +100,8 @@ def _vehicles(place: Place, area: Area, at: int, timezone: str) -> FleetState:
             "is not a place, yet the vehicle is busy",
             mend,
         )
+    elif busy.any():
+        table.reader.note("No destination column: busy vehicles become free where they are listed.")
     mend = "Give it a free_at time, or give the fleet as zone, vacant, occupied."
     column = table.find("vehicle") or place.columns[0]
     table.reject(busy & np.isnan(free_in), column, "is busy and does not say until when", mend)

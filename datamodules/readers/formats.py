@@ -17,6 +17,7 @@ from fleetcast.domain.errors import InputError
 LINE = "\0line"  # a column of each row's place in its file, as an editor or spreadsheet counts
 OVERFLOW = "\0overflow"  # a column that is true where a row has more values than the header
 PREPARED = "fleetcast.demand"  # Parquet metadata that marks `prepare`'s output, with its version
+PREPARED_FORMAT = "1"
 SEPARATORS = ",;\t|"
 TOP_ROWS = 60  # searched for the header
 SPARE_FIELDS = 4
@@ -26,7 +27,7 @@ Recogniser = Callable[[str], bool]
 
 @dataclass(frozen=True)
 class Sheet:
-    file: File
+    file: File | None  # None for a frame in memory
     label: str
     frame: pl.LazyFrame  # the file's columns, and LINE and OVERFLOW
     separator: str | None = None  # of delimited text
@@ -49,14 +50,26 @@ def open_sheets(file: File, encoding: str | None, is_known: Recogniser) -> list[
 def _parquet(file: File) -> Sheet:
     try:
         frame = pl.scan_parquet(file.path, glob=False, hive_partitioning=False)
-        names = frame.collect_schema().names()
-        prepared = PREPARED in pl.read_parquet_metadata(file.path.open("rb"))
+        frame = _numbered(frame)
+        with file.path.open("rb") as stream:
+            version = pl.read_parquet_metadata(stream).get(PREPARED)
     except (pl.exceptions.PolarsError, OSError):
         cause = "the Parquet file is damaged or cut short"
         raise InputError(cause, source=file.label, mend="Fetch or export it again.") from None
+    if version not in (None, PREPARED_FORMAT):
+        cause = f"its format {version} is that of a later fleetcast"
+        raise InputError(cause, source=file.label, mend="Upgrade, or prepare it again.")
+    return Sheet(file, file.label, frame, prepared=version is not None)
+
+
+def frame_sheet(frame: pl.DataFrame) -> Sheet:
+    return Sheet(None, "the data frame", _numbered(frame.lazy()))
+
+
+def _numbered(frame: pl.LazyFrame) -> pl.LazyFrame:
+    names = frame.collect_schema().names()
     frame = frame.rename(dict(zip(names, _distinct(names), strict=True)))
-    frame = frame.with_row_index(LINE, 1).with_columns(pl.lit(False).alias(OVERFLOW))
-    return Sheet(file, file.label, frame, prepared=prepared)
+    return frame.with_row_index(LINE, 1).with_columns(pl.lit(False).alias(OVERFLOW))
 
 
 def _workbook(file: File, is_known: Recogniser) -> list[Sheet]:

@@ -82,14 +82,15 @@ class Place:
         return found
 
 
-def stations_of(places: Sequence[Place]) -> Area:
-    """The ids that these columns hold, each at the median of its rows' coordinates."""
-    seen = pl.concat(_sightings(place) for place in places).drop_nulls("id")
+def stations_of(places: Sequence[tuple[Place, pl.Expr]]) -> Area:
+    """The ids in these columns, in the rows that each filter keeps, at their median position."""
+    seen = pl.concat(_sightings(place, kept) for place, kept in places).drop_nulls("id")
     seen = seen.filter(~pl.col("id").str.to_lowercase().is_in(TOTALS))
-    table = places[0].table
+    first = places[0][0]
+    table = first.table
     if seen.is_empty():
         mend = "Give records with zone ids or coordinates, or set data.columns.zone=NAME."
-        raise table.error("no row has a zone", column=places[0].id, mend=mend)
+        raise table.error("no row has a zone", column=first.id, mend=mend)
     check_zones(seen["id"].n_unique(), table.source)
     ids = in_order(seen["id"].unique())
 
@@ -109,7 +110,7 @@ def stations_of(places: Sequence[Place]) -> Area:
     return Area(ids, Zones(ids, names, stations["lon"].to_numpy(), stations["lat"].to_numpy()))
 
 
-def _sightings(place: Place) -> pl.DataFrame:
+def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     """How many rows have each id, name and position, the last to about 10 m."""
     table = place.table
     if place.id is None:
@@ -118,9 +119,9 @@ def _sightings(place: Place) -> pl.DataFrame:
     label = table.find("zone_name") if place.id == table.find("zone") else None
     columns = list(dict.fromkeys(place.columns + ([label] if label else [])))
     if not place.point:
-        batches = iter([table.collect(table.sheet.frame.select(columns).unique())])
+        batches = iter([table.collect(table.sheet.frame.filter(kept).select(columns).unique())])
     else:
-        batches = table.batches(*columns)
+        batches = table.batches(*columns, where=kept)
     keys = ("id", "name", pl.col("lon").round(4).alias("x"), pl.col("lat").round(4).alias("y"))
     totals = (pl.col("lon", "lat").min(), pl.col("rows").sum())
     numbers = {"lon": pl.Float64, "lat": pl.Float64, "rows": pl.Int64}

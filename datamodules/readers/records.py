@@ -6,32 +6,29 @@ place of its time or zone, so that whoever sums the records can also account for
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.area import MISSING, Area
-from fleetcast.datamodules.limits import check_zones
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.columns import MEANINGS, plain_name
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
-from fleetcast.datamodules.readers.places import TOTALS, Place, stations_of
-from fleetcast.datamodules.readers.stamps import Stamps
-from fleetcast.datamodules.readers.table import ABSENT, Table
+from fleetcast.datamodules.readers.layout import Kind, Layout
+from fleetcast.datamodules.readers.places import Place, stations_of
+from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.wallclock import LATEST, UNREADABLE, in_second_pass
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.errors import InputError, listing
 
 MALFORMED = -3  # in place of the time of a row with more values than the header
-Kind = Literal["trips", "demand", "od"]  # the data key that the tables were given as
 
 
 @dataclass(frozen=True)
 class Batch:
     """Some rows of one table. Every array starts with the row axis."""
 
-    layout: "Layout"
+    layout: Layout
     time: np.ndarray  # Unix seconds, or UNREADABLE, SKIPPED or MALFORMED
     repeats: np.ndarray  # seconds to the stamp's second pass, in the hour that clocks repeat
     line: np.ndarray
@@ -45,95 +42,11 @@ class Batch:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: array for name, array in content.items() if isinstance(array, np.ndarray)}
 
-    def with_arrays(self, arrays: dict[str, np.ndarray]) -> "Batch":
-        return Batch(**(vars(self) | arrays))
+    def with_arrays(self, arrays: dict[str, Any]) -> "Batch":
+        return replace(self, **arrays)
 
     def take(self, rows: np.ndarray) -> "Batch":
         return self.with_arrays({name: array[rows] for name, array in self.arrays().items()})
-
-
-class Layout:
-    """What the columns of one table of records mean."""
-
-    def __init__(self, table: Table, kind: Kind):
-        self.table, self.stamps = table, Stamps(table)
-        self.origin, self.destination = Place.origin(table), Place.destination(table)
-        self.count = self._count_column(kind)
-        self.wide = self._zone_columns() if kind == "demand" and not self.origin else []
-        if not self.origin and not self.wide:
-            raise table.missing("zone")
-        if self.destination and self.destination.is_blank():
-            self.destination = None
-        if kind == "od" and not self.destination:
-            raise table.missing("destination")
-
-    @property
-    def has_counts(self) -> bool:
-        return bool(self.count or self.wide)
-
-    def _count_column(self, kind: Kind) -> str | None:
-        table = self.table
-        if kind == "trips":
-            count = table.find("count", MEANINGS["count"][:3])
-            if count and not table.reader.columns.get("count"):
-                raise table.error(
-                    "this looks like counts, and data.trips takes each row as one trip",
-                    column=count,
-                    mend=f"Give it as data.demand, or set data.columns.count={ABSENT}.",
-                )
-            return count
-        if (count := table.find("count")) or not self.origin:
-            return count
-        spare = self._spare_columns()
-        if kind == "demand" and len(spare) != 1:
-            cause = f"no count column was recognised among {listing(table.names, 12)}"
-            mend = "Name it with data.columns.count=NAME, or give single trips as data.trips."
-            raise table.error(cause, mend=mend)
-        if kind == "od":
-            table.reader.note(f"{table.source} has no column of counts: each row is one trip.")
-            return None
-        table.reader.note(f"The counts of {table.source} were taken from the column {spare[0]}.")
-        return spare[0]
-
-    def _spare_columns(self) -> list[str]:
-        """Named columns of numbers that are neither a time nor a place."""
-        ends = [end for end in (self.origin, self.destination) if end]
-        taken = {*self.stamps.columns, *(name for end in ends for name in end.columns)}
-        spare = []
-        for name in self.table.names:
-            cells = values.tidy(self.table.sample[name]).drop_nulls()
-            numeric = cells.is_empty() or cells.str.contains(r"^[-+]?[\d.,' eE+]+$").any()
-            if numeric and name not in taken and not _is_unnamed(name):
-                spare.append(name)
-        return spare
-
-    def _zone_columns(self) -> list[str]:
-        columns = [name for name in self._spare_columns() if name.lower() not in TOTALS]
-        if self.count and (len(self.count) > 1 or len(columns) < 3):  # Y may be a zone
-            return []
-        self.count = None
-        check_zones(len(columns), self.table.source)
-        ignored = [name for name in self.table.names if name not in columns + self.stamps.columns]
-        if ignored := [name for name in ignored if not _is_unnamed(name)]:
-            self.table.reader.note(f"Not read as zones in {self.table.source}: {listing(ignored)}.")
-        return columns
-
-    def counts(self, rows: pl.DataFrame, column: str, timed: np.ndarray) -> np.ndarray:
-        counts = self.table.to_numbers(rows[column], column)
-        wrong = timed & ~((counts >= 0) & (counts < np.inf))
-        if (
-            wrong.any()
-            and (wrong := wrong & values.tidy(rows[column]).is_not_null().to_numpy()).any()
-        ):
-            row = int(wrong.argmax())
-            cause = "is a negative count" if counts[row] < 0 else "is not a number"
-            raise self.table.error(
-                f"{rows[column][row]!r} {cause}",
-                line=rows[LINE][row],
-                column=column,
-                mend="Correct or remove it.",
-            )
-        return counts
 
 
 class Records:
@@ -159,10 +72,14 @@ class Records:
 
     def stations(self, both_ends: bool) -> Area:
         """The records' own ids as zones."""
-        places = [layout.origin for layout in self.layouts]
-        places += [layout.destination for layout in self.layouts if both_ends]
+        places = [
+            (place, layout.stamps.dated)
+            for layout in self.layouts
+            for place in (layout.origin, layout.destination if both_ends else None)
+            if place
+        ]
         named = {values.to_id(name) or name for layout in self.layouts for name in layout.wide}
-        found = stations_of([place for place in places if place]) if any(places) else Area(())
+        found = stations_of(places) if places else Area(())
         return Area(values.in_order(named.union(found.ids))) if named else found
 
     def bind(self, area: Area) -> None:
@@ -284,8 +201,3 @@ def _turns(batch: Batch) -> np.ndarray:
     turns = np.empty(len(order), np.int64)
     turns[order] = (np.cumsum(odd) + 1) % 2
     return turns
-
-
-def _is_unnamed(column: str) -> bool:
-    """As the index of a pandas frame is."""
-    return plain_name(column) in ("", "unnamed0", "index", "indexlevel0")

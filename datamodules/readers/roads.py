@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from fleetcast.datamodules.readers.archives import Paths
 from fleetcast.datamodules.readers.by_zone import reject_repeats
-from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.readers.table import Reader, Source
 from fleetcast.datamodules.readers.zones import read_points
 from fleetcast.domain.geography import Roads
 
 
-def read_roads(node_path: Paths, edge_path: Paths, reader: Reader | None = None) -> Roads:
+def read_roads(node_path: Source, edge_path: Source, reader: Reader | None = None) -> Roads:
     reader = reader or Reader()
     nodes, edges = reader.table(node_path), reader.table(edge_path)
     node = nodes.require("node")

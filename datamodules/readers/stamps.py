@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.readers import values
+from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.wallclock import EARLIEST, LATEST, UNREADABLE, to_instants
@@ -47,11 +48,26 @@ class Stamps:
             day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", "$1-$2-$3")
             clock = clock.str.replace(r"^1899-12-3\d ", "").str.replace(r"^(\d\d?)[.,]0$", "$1")
             self.cells = day + " " + clock
+        elif best_matches(self.columns, MEANINGS["time"][:1]):  # a request time may be empty
+            for pickup in best_matches(table.names, MEANINGS["time"][1:2]):
+                if table.schema[pickup] == table.schema[self.columns[0]]:
+                    self.cells = self.cells.fill_null(pl.col(pickup))
 
     @property
     def timezone(self) -> str | None:
         """The zone that a typed column carries."""
         return getattr(self.table.schema[self.columns[0]], "time_zone", None)
+
+    @property
+    def dated(self) -> pl.Expr:
+        """False in rows that are plainly no records: totals, units or a repeated header."""
+        is_text = self.table.schema[self.columns[0]] == pl.String
+        return pl.col(self.columns[0]).str.contains(r"\d") if is_text else pl.lit(True)
+
+    @property
+    def _in_utc(self) -> bool:
+        clock = self.table.reader.clock
+        return clock == "utc" or (clock is None and plain_name(self.columns[0]).endswith("utc"))
 
     def instants(self, cells: pl.Series, timezone: str | None) -> tuple[np.ndarray, np.ndarray]:
         """Unix seconds, or a code below 0; and the seconds to a repeated stamp's second pass."""
@@ -59,7 +75,7 @@ class Stamps:
         if len(seconds) and not EARLIEST <= seconds.min() <= seconds.max() < LATEST:
             seconds = np.where((seconds >= EARLIEST) & (seconds < LATEST), seconds, UNREADABLE)
             on_wall = on_wall & (seconds >= 0)
-        if self.table.reader.clock == "utc" or not np.any(on_wall):
+        if self._in_utc or not len(seconds) or not np.any(on_wall):
             return seconds, np.zeros(len(seconds), np.int16)
         if timezone is None:
             raise self.table.error(

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -14,17 +13,18 @@ import polars as pl
 
 from fleetcast.datamodules.readers import columns, values
 from fleetcast.datamodules.readers.archives import File, Paths, find_files
-from fleetcast.datamodules.readers.formats import LINE, OVERFLOW, Sheet, open_sheets
+from fleetcast.datamodules.readers.formats import LINE, OVERFLOW, Sheet, frame_sheet, open_sheets
 from fleetcast.domain.errors import InputError, listing
 
+Source = Paths | pl.DataFrame
 SAMPLE_ROWS = 5_000
-BATCH_ROWS = 250_000
+BATCH_ROWS = 125_000
 ABSENT = "none"  # in `columns`: the table has no column with this meaning
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Opens tables. Its fields settle what a file leaves open, and `notes` gathers what it assumed."""
+    """Opens tables. Its fields settle what a file leaves open; `notes` says what it assumed."""
 
     columns: Mapping[str, str | None] = field(default_factory=dict)  # meaning to column name
     date_order: Literal["dmy", "mdy"] | None = None
@@ -44,16 +44,23 @@ class Reader:
             cause = f"data.encoding={self.encoding} is not a known encoding"
             raise InputError(cause, mend="Use a name such as cp1252 or gbk.") from None
 
-    def tables(self, paths: Paths) -> list["Table"]:
-        """Every table in a path, folder, glob or list of them."""
-        files = find_files(paths)
-        for first, second in combinations(files, 2):
-            if filecmp.cmp(first.path, second.path, shallow=False):
-                cause = f"it is a copy of {first.label}, so its rows would count twice"
-                raise InputError(cause, source=second.label, mend="Leave one of them out.")
-        return [table for file in files for table in self.tables_in(file)]
+    def tables(self, paths: Source) -> list["Table"]:
+        """Every table in a path, folder, glob or list of them; or a frame as a table."""
+        if isinstance(paths, pl.DataFrame):
+            return [Table(frame_sheet(paths), self)]
+        tables: list[Table] = []
+        by_size: dict[int, list[File]] = {}
+        for file in find_files(paths):
+            tables += self.tables_in(file)
+            alike = by_size.setdefault(file.path.stat().st_size, [])
+            for other in alike:
+                if filecmp.cmp(file.path, other.path, shallow=False) and len(tables[-1].sample):
+                    cause = f"it is a copy of {other.label}, so its rows would count twice"
+                    raise InputError(cause, source=file.label, mend="Leave one of them out.")
+            alike.append(file)
+        return tables
 
-    def table(self, path: Paths) -> "Table":
+    def table(self, path: Source) -> "Table":
         """The only table in `path`."""
         first, *others = self.tables(path)
         if others:
@@ -135,9 +142,12 @@ class Table:
         with _reading(self.source):
             return query.collect(engine="streaming")
 
-    def batches(self, *selected: str | pl.Expr) -> Iterator[pl.DataFrame]:
+    def batches(
+        self, *selected: str | pl.Expr, where: pl.Expr | None = None
+    ) -> Iterator[pl.DataFrame]:
         """The selected columns, with LINE and OVERFLOW, a bounded number of rows at a time."""
-        query = self.sheet.frame.select(*selected, LINE, OVERFLOW)
+        rows = self.sheet.frame if where is None else self.sheet.frame.filter(where)
+        query = rows.select(*selected, LINE, OVERFLOW)
         with _reading(self.source):
             yield from query.collect_batches(chunk_size=BATCH_ROWS)
 

@@ -70,6 +70,8 @@ def to_id(value: object) -> str | None:
     text = unicodedata.normalize("NFC", str(value)).strip().strip("\0")
     if value is None or text.lower() in BLANKS:
         return None
+    if text.isdecimal():
+        return unicodedata.normalize("NFKC", text)
     if re.fullmatch(r"\d([.,]\d+)?[eE][-+]\d\d?", text):
         text = f"{Decimal(text.replace(',', '.')).normalize():f}"
     text = re.sub(r"^'(?=[=+\-@])", "", text)  # as our own CSV files guard against formulas

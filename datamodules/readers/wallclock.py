@@ -17,12 +17,20 @@ def to_instants(wall: np.ndarray, timezone: str) -> tuple[np.ndarray, np.ndarray
     A reading that the clocks jumped over is SKIPPED. UNREADABLE stays so.
     """
     offsets, changes = _days(timezone)
+    repeats = np.zeros(len(wall), np.int16)
+    first_day, last_day = wall.min() // DAY, wall.max() // DAY
+    if first_day >= 0 and not changes[first_day : last_day + 1].any():
+        return wall - offsets[first_day], repeats
     day = wall // DAY  # -1 for UNREADABLE, where both tables end in a zero
-    instants, repeats = wall - offsets[day], np.zeros(len(wall), np.int16)
-    near_change = np.flatnonzero(changes[day])
+    instants = wall - offsets.take(day)
+    near_change = np.flatnonzero(changes.take(day))
     if len(near_change):
-        first, second = (_exact(wall[near_change], timezone, which) for which in (True, False))
-        instants[near_change], repeats[near_change] = first, second - first
+        minute, second = np.divmod(wall[near_change], 60)  # clocks change on a whole minute
+        minutes = pl.Series(minute).unique().sort().to_numpy()
+        early, late = (_exact(60 * minutes, timezone, first) for first in (True, False))
+        which = np.searchsorted(minutes, minute)
+        instants[near_change] = early[which] + second * (early[which] >= 0)
+        repeats[near_change] = (late - early)[which]
     return instants, repeats
 
 

@@ -34,13 +34,14 @@ def read_area(
 ) -> Area:
     """The zones of a file, in order of id. `keep` picks rows by their fields."""
     file = _zone_file(path)
+    shapes: np.ndarray | None
     if file.path.suffix.lower() in MAP_SUFFIXES:
         fields, shapes = _features(file)
     else:
         fields, shapes = _rows((reader or Reader()).tables_in(file)[0])
     id_field = _id_field(fields, id_field, file.label)
     ids = [to_id(value) for value in fields[id_field]]
-    kept = np.flatnonzero(keep(fields)) if keep else range(len(ids))
+    kept = np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids))
     rows: dict[str, list[int]] = {}
     for row in kept:
         if (zone := ids[row]) is None:

@@ -1,0 +1,88 @@
+"""`fleetcast prepare` on generated trips, beside a hand-written Polars query that only counts.
+
+Each runs in a process of its own, so times include start-up. `prepare` starts with an empty cache.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+ZONES = 263
+DAYS = 90  # through the spring clock change; 60 million rows are a quarter of for-hire trips
+SIZES = (6_000_000, 60_000_000)
+FILES = 12
+QUERY = """
+import sys, polars as pl
+bins = pl.col("pickup_datetime").dt.truncate("5m")
+counts = pl.scan_parquet(sys.argv[1] + "/*.parquet").group_by(bins, "PULocationID").len()
+counts.sink_parquet(sys.argv[2])
+"""
+
+
+def generate(folder: Path, rows: int) -> None:
+    """Files in TLC's layout: roughly in time order, with busy and quiet zones."""
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    popularity = rng.lognormal(0, 1, ZONES)
+    urn = np.repeat(np.arange(1, ZONES + 1, dtype=np.int32), np.ceil(popularity * 100).astype(int))
+    size, span = rows // FILES, DAYS * 86400 // FILES
+    for part in range(FILES):
+        second = (part + np.arange(size) / size) * span + rng.integers(0, 600, size)
+        start = np.datetime64("2024-01-01", "us") + second.astype("timedelta64[s]")
+        columns = {
+            "pickup_datetime": start,
+            "dropoff_datetime": start + rng.integers(120, 2400, size).astype("timedelta64[s]"),
+            "PULocationID": rng.choice(urn, size),
+            "DOLocationID": rng.choice(urn, size),
+        }
+        pl.DataFrame(columns).write_parquet(folder / f"trips_{part:02d}.parquet")
+
+
+def measured(*words: object, cache: Path) -> tuple[float, float]:
+    """Seconds and peak GB of one Python process."""
+    begun = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *map(str, words)],
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"FLEETCAST_CACHE": str(cache)},
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{words} failed")
+    return time.perf_counter() - begun, usage.ru_maxrss / 2**20
+
+
+def compare(folder: Path, rows: int) -> str:
+    trips, cache = folder / "trips", folder / "cache"
+    # In a child, because a process inherits the peak memory of the one that starts it.
+    code = f"from benchmarks.prepare import *; generate(Path({str(trips)!r}), {rows})"
+    measured("-c", code, cache=cache)
+    query_s, query_gb = measured("-c", QUERY, trips, folder / "query.parquet", cache=cache)
+    words = ("-m", "fleetcast.commands.main", "prepare", f"data.trips={trips}")
+    words += ("data.timezone=America/New_York", f"out={folder / 'out'}", "overwrite=true")
+    seconds, gigabytes = measured(*words, cache=cache)
+    cached_s, _ = measured(*words, cache=cache)
+
+    summary = json.loads((folder / "out" / "summary.json").read_text())
+    counted = pl.scan_parquet(folder / "out" / "demand.parquet").select(pl.sum("demand"))
+    if summary["rows_read"] != rows or counted.collect().item() != summary["rows_used"]:
+        raise RuntimeError(f"the counts do not add up: {summary}")
+    return (
+        f"| {rows:,} | {seconds:.1f} | {gigabytes:.2f} | {query_s:.1f} | {query_gb:.2f} "
+        f"| {seconds / query_s:.2f} | {cached_s:.1f} |"
+    )
+
+
+def main() -> None:
+    print("| Rows | prepare, s | GB | Polars query, s | GB | Ratio of times | From the cache, s |")
+    print("|---|---|---|---|---|---|---|")
+    for rows in SIZES:
+        with tempfile.TemporaryDirectory() as folder:
+            print(compare(Path(folder), rows), flush=True)
