@@ -1,0 +1,174 @@
+"""The riders that `timetable` plans for, and those on whom it is tested."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from fleetcast.commands.pair_demand import covering, draw, spread_of
+from fleetcast.datamodules.line_riders import LinePairs, at_own_interval
+from fleetcast.datamodules.split import TRAIN_SHARE
+from fleetcast.domain.clock import local
+from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.transit import Line, Riders, Window
+from fleetcast.models.copula import GaussianCopula
+
+
+@dataclass
+class History:
+    """The recorded days that hold a whole window, split in time order."""
+
+    dataset: Dataset
+    line: Line
+    window: Window
+    at_exit: bool
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.demand = demand = at_own_interval(self.dataset.demand)
+        self.pairs = LinePairs.match(self.line, demand.zones, self.dataset.pair_zones, self.at_exit)
+        trips = demand.counts.sum(0, dtype=float)
+        used, off = trips[self.pairs.series].sum(), trips[self.pairs.off_line].sum()
+        if used < trips.sum():
+            self.notes.append(
+                f"Of {trips.sum():,.0f} trips, {used:,.0f} run down this line. {off:,.0f} have an "
+                f"end that is not on it, and {trips.sum() - used - off:,.0f} go the other way or "
+                "end where they start."
+            )
+        self.notes += _unused_stops(self.line, self.pairs) + _spreading(
+            demand.interval, self.window
+        )
+
+    def split(
+        self, weekdays: Collection[int], test_start: date | None
+    ) -> tuple[list[date], list[date]]:
+        """The days to plan on and to test on: by default the last 30% are for the test."""
+        first, last = self.demand.calendar.day[[0, -1]].tolist()
+        dates = (first + timedelta(days) for days in range(-1, (last - first).days + 1))
+        days = [day for day in dates if day.weekday() in weekdays and self._is_recorded(day)]
+        if not days:
+            raise InputError(
+                f"the records, from {first} to {last}, cover the window on none of the chosen days",
+                source=self.dataset.name,
+                mend="Check days=, start= and end=.",
+            )
+        count = (
+            sum(day < test_start for day in days) if test_start else round(TRAIN_SHARE * len(days))
+        )
+        return days[:count], days[count:]
+
+    def riders(self, days: list[date]) -> Riders:
+        opens = [self.window.opens(day, self.demand.timezone) for day in days]
+        return self.pairs.on_days(self.demand, self.window, opens)
+
+    def like(self, forecast: Forecast, day: date, days: list[date]) -> np.ndarray:
+        """[day, step and series]: what was counted at a forecast's times of day."""
+        demand, timezone = self.demand, self.demand.timezone
+        column = {label: position for position, label in enumerate(demand.zones)}
+        columns = np.array([column.get(label, -1) for label in forecast.zones])
+        since = forecast.times[0] - self.window.opens(day, timezone) - demand.start
+        bins = (
+            np.array([since + self.window.opens(past, timezone) for past in days])
+            // demand.interval
+        )
+        counts = demand.counts[bins.astype(int).clip(0, len(demand) - 1)][..., columns] * (
+            columns >= 0
+        )
+        return counts.reshape(len(days), forecast.mean.size)
+
+    def _is_recorded(self, day: date) -> bool:
+        demand = self.demand
+        opens = self.window.opens(day, demand.timezone)
+        bins = self.pairs.bins(self.window, opens, demand.start, demand.interval)
+        return bins.start >= 0 and bins.stop <= len(demand) and bool(demand.observed[bins].all())
+
+
+class PastDays:
+    """Expects a day like those that were recorded."""
+
+    def __init__(self, history: History, days: list[date]):
+        if not days:
+            raise InputError(
+                "data.test_start leaves no day to plan on", mend="Choose a later date."
+            )
+        self._riders = history.riders(days)
+        self.mean = replace(self._riders, counts=self._riders.counts.mean(0)[None])
+        self.notes = [f"The plan rests on {len(days)} days, from {days[0]} to {days[-1]}."]
+
+    def std(self) -> np.ndarray:
+        if len(self._riders.counts) < 2:
+            raise InputError("form=robust needs at least two days to plan on, for their spread")
+        return self._riders.counts.std(0, ddof=1)
+
+    def scenarios(self, count: int, seed: int) -> Riders:
+        return replace(self._riders, counts=self._riders.counts[-count:])
+
+
+class Foreseen:
+    """Expects what a forecast says. Past days, if there are any, give the scenarios' dependence."""
+
+    def __init__(
+        self,
+        forecast: Forecast,
+        day: date,
+        line: Line,
+        window: Window,
+        at_exit: bool,
+        past: tuple[History, list[date]] | None,
+    ):
+        self._day, self._window, self._past = day, window, past
+        places = past[0].dataset.pair_zones if past else None
+        self._pairs = pairs = LinePairs.match(line, forecast.zones, places, at_exit)
+        self._opens = window.opens(day, forecast.timezone)
+        period = self._opens + pairs.lag.min(), self._opens + window.length + pairs.lag.max()
+        if (found := covering(forecast, *period)) is None:
+            start, end = (local(instant, forecast.timezone) for instant in period)
+            raise InputError(
+                f"forecast= has no origin whose steps span {start:%Y-%m-%d %H:%M} to {end:%H:%M}, "
+                "when this window's riders travel",
+                mend="Forecast with a longer data.horizon, or change day=, start= and end=.",
+            )
+        self._forecast = found
+        self.mean = self._spread(found.mean)
+        self.notes = [f"The plan rests on the forecast for {day}."]
+        self.notes += _unused_stops(line, pairs) + _spreading(forecast.interval, window)
+
+    def std(self) -> np.ndarray:
+        return self._spread(spread_of(self._forecast)).counts[0]
+
+    def scenarios(self, count: int, seed: int) -> Riders:
+        history = np.zeros((0, self._forecast.mean.size))
+        if self._past and len(self._past[1]) >= 3:
+            history = self._past[0].like(self._forecast, self._day, self._past[1])
+        else:
+            self.notes.append("Without three past days, the scenarios' flows vary independently.")
+        return self._spread(draw(self._forecast, GaussianCopula.fit(history), count, seed))
+
+    def _spread(self, counts: np.ndarray) -> Riders:
+        start = int(self._forecast.issued_at[0]) - self._opens
+        return self._pairs.spread(counts, start, self._forecast.interval, self._window)
+
+
+def forecast_day(forecast: Forecast, window: Window) -> date:
+    """The last day whose window lies within the forecast."""
+    return local(
+        forecast.times.max() + forecast.interval - window.start - window.length, forecast.timezone
+    ).date()
+
+
+def _spreading(interval: int, window: Window) -> list[str]:
+    if interval <= window.step:
+        return []
+    return [
+        f"Counts for {interval / 60:g} minutes are spread evenly over steps of "
+        f"{window.step / 60:g} minutes, so shorter peaks are not seen."
+    ]
+
+
+def _unused_stops(line: Line, pairs: LinePairs) -> list[str]:
+    unused = np.setdiff1d(np.arange(len(line.stops)), [pairs.origin, pairs.destination])
+    names = listing(line.stops.names[stop] for stop in unused)
+    return [f"The demand has no trip from or to {names}; check their ids."] if len(unused) else []

@@ -1,0 +1,109 @@
+"""A line's riders, from counts or forecasts by origin-destination pair."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetcast.datamodules.counting import stamp_step
+from fleetcast.datamodules.pairs import pair_ends
+from fleetcast.datamodules.readers.values import loose_id
+from fleetcast.domain.clock import DAY, HOUR
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.geography import Zones
+from fleetcast.domain.transit import Line, Riders, Window
+
+
+@dataclass(frozen=True)
+class LinePairs:
+    """The series that run down a line, and how their clock relates to line time."""
+
+    series: np.ndarray  # [kept] positions among all series
+    pair: np.ndarray  # [kept] several series may be one pair, as when platforms have own ids
+    origin: np.ndarray  # [pair] stop positions
+    destination: np.ndarray
+    lag: np.ndarray  # [pair] seconds from line time to the stamp
+    off_line: np.ndarray  # [series] whether an end is no stop of the line
+
+    @classmethod
+    def match(
+        cls, line: Line, labels: Sequence[str], places: Zones | None, at_exit: bool
+    ) -> "LinePairs":
+        """Match ends by id, or else by name. A loop's terminal is left first and reached last."""
+        ends = [pair_ends(label) for label in labels]
+        stops = _stops_of(line, {end for pair in ends for end in pair}, places)
+        found = np.array([(min(stops[o], default=-1), max(stops[d], default=-1)) for o, d in ends])
+        off_line = (found < 0).any(1)
+        moves = np.array([origin != destination for origin, destination in ends])
+        series = np.flatnonzero(~off_line & moves & (found[:, 0] < found[:, 1]))
+        if not len(series):
+            raise InputError(
+                f"no trip runs down the line: the demand has {listing(labels, 3)}, and the line "
+                f"runs from {line.stops.names[0]} ({line.stops.ids[0]}) to {line.stops.names[-1]}",
+                mend="Use the same stop ids or names in both, and check line.direction.",
+            )
+        pairs, pair = np.unique(found[series], axis=0, return_inverse=True)
+        origin, destination = pairs.T
+        lag = line.offset[destination if at_exit else origin]
+        return cls(series, pair, origin, destination, lag, off_line)
+
+    def bins(self, window: Window, opens: int, start: int, interval: int) -> range:
+        """The bins, of a grid from `start`, that hold the riders of a window opening at `opens`."""
+        first, last = opens + self.lag.min() - start, opens + window.length + self.lag.max() - start
+        return range(int(first // interval), int(-(-last // interval)))
+
+    def spread(self, counts: np.ndarray, start: int, interval: int, window: Window) -> Riders:
+        """Spread [scenario, bin, series] counts, from `start` in line time, evenly over steps."""
+        edges = self.lag[:, None] + window.step * np.arange(window.steps + 1) - start
+        shares = np.diff(
+            (edges[:, None] / interval - np.arange(counts.shape[1])[:, None]).clip(0, 1)
+        )
+        riders = np.zeros((len(counts), len(self.lag), window.steps))
+        spread = np.einsum("sbk,kbt->skt", counts[..., self.series], shares[self.pair])
+        np.add.at(riders, (slice(None), self.pair), spread)
+        return Riders(self.origin, self.destination, window.step, riders)
+
+    def on_days(self, demand: DemandSeries, window: Window, opens: Sequence[int]) -> Riders:
+        """The riders of the windows that open at these instants."""
+        days = [np.zeros((0, len(self.lag), window.steps))]
+        for instant in opens:
+            bins = self.bins(window, instant, demand.start, demand.interval)
+            start = demand.start + bins.start * demand.interval - instant
+            days.append(
+                self.spread(demand.counts[None, bins], start, demand.interval, window).counts
+            )
+        return Riders(self.origin, self.destination, window.step, np.concatenate(days))
+
+
+def at_own_interval(demand: DemandSeries) -> DemandSeries:
+    """Rebin counts that are coarser than their bins, as hourly ones in bins of 5 minutes."""
+    step = stamp_step(demand.times[demand.counts.any(1)], demand.timezone)
+    step = step if step == DAY else min(step, HOUR)
+    if step <= demand.interval or step % demand.interval:
+        return demand
+    per_bin = step // demand.interval
+    starts = np.flatnonzero(demand.calendar.second % step == 0)[0] + per_bin * np.arange(
+        len(demand) // per_bin
+    )
+    starts = starts[starts < len(demand)]
+    counts, observed = np.add.reduceat(demand.counts, starts), demand.observed[starts]
+    start = int(demand.time_of(starts[0]))
+    return replace(demand, start=start, interval=step, counts=counts, observed=observed)
+
+
+def _stops_of(line: Line, zones: set[str], places: Zones | None) -> dict[str, list[int]]:
+    """The positions on the line of each zone of the demand."""
+    by_id, by_alias, by_name = (defaultdict[str, list[int]](list) for _ in range(3))
+    for stop in range(len(line.stops)):
+        by_id[loose_id(line.stops.ids[stop])].append(stop)
+        by_name[loose_id(line.stops.names[stop])].append(stop)
+        for alias in line.aliases[stop] if line.aliases else ():
+            by_alias[loose_id(alias)].append(stop)
+    names = dict(zip(places.ids, places.names, strict=True)) if places else {}
+    keys = {zone: (loose_id(zone), loose_id(names.get(zone, zone))) for zone in zones}
+    return {
+        zone: by_id[key] or by_alias[key] or by_name[key] or by_name[name]
+        for zone, (key, name) in keys.items()
+    }
