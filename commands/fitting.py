@@ -3,6 +3,7 @@
 import inspect
 import time
 from dataclasses import dataclass, fields
+from statistics import fmean
 from typing import Annotated, Any
 
 from annotated_types import Ge, Lt
@@ -11,6 +12,9 @@ from pytorch_lightning import Trainer
 from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 
 from fleetcast.commands.config import build, checked, plain
+from fleetcast.commands.decision_loss import NAME as REGRET
+from fleetcast.commands.decision_loss import DecisionLoss
+from fleetcast.commands.evaluation import Evaluation
 from fleetcast.commands.models import forecaster_from
 from fleetcast.commands.task import task_of
 from fleetcast.commands.training import Training
@@ -34,16 +38,18 @@ class Recipe:
     training: Training
     seed: int
     start: Checkpoint | None = None  # what is fine-tuned
+    decision: DecisionLoss | None = None
 
     @classmethod
     def of(cls, cfg: DictConfig) -> "Recipe":
         forecaster, start = forecaster_from(cfg.model), None
-        training = _training(cfg.trainer, build(Loss, cfg.loss, "loss"))
+        loss, decision = _losses(cfg)
+        training = _training(cfg.trainer, loss)
         if cfg.get("checkpoint") is not None:
             start = load_checkpoint(checked(cfg.checkpoint, str, "checkpoint"))
             _take_schedule(start.forecaster, forecaster)
             forecaster = start.forecaster
-        recipe = cls(forecaster, training, checked(cfg.seed, Seed, "seed"), start)
+        recipe = cls(forecaster, training, checked(cfg.seed, Seed, "seed"), start, decision)
         if not training.loss.plain and not recipe.networks:
             cause = f"the loss keys steer networks, and {type(forecaster).__name__} has none"
             raise InputError(cause, mend="Leave them at 0, or choose a neural model.")
@@ -83,12 +89,32 @@ class Recipe:
             notes.append("This model does not use the covariates.")
         return notes
 
-    def fit(self, task: Task) -> float:
+    def fit(self, task: Task, dataset: Dataset, split: Split) -> float:
         """Fit and calibrate the forecaster; gives the seconds that it took."""
+        if self.decision is not None:
+            self.training.loss = self.decision.added(self.training.loss, dataset, split)
         began = time.perf_counter()
         if self.start is None or self.training.max_epochs:
             self.forecaster.fit(task, self.training)
         return time.perf_counter() - began
+
+    def measures(self, evaluation: Evaluation) -> dict[str, float]:
+        """The overall metrics, with the regret under `loss=decision`."""
+        values = evaluation.scores.overall()
+        if self.decision is not None:
+            regrets = self.decision.regrets(evaluation.forecast, evaluation.dataset.demand)
+            values[REGRET] = fmean(regrets.values())
+        return values
+
+
+def _losses(cfg: DictConfig) -> tuple[Loss, DecisionLoss | None]:
+    keys = plain(cfg.loss)
+    section = keys.pop("decision", None)
+    loss = build(Loss, keys, "loss")
+    if section is None:
+        return loss, None
+    decision = build(DecisionLoss, section, "loss.decision", cfg=cfg)
+    return decision.announced(loss), decision
 
 
 def _training(section: DictConfig, loss: Loss) -> Training:

@@ -13,6 +13,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.data import split_of
+from fleetcast.commands.decision_loss import NAME as REGRET
 from fleetcast.commands.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.commands.fitting import Recipe
 from fleetcast.commands.help import choices
@@ -25,13 +26,13 @@ from fleetcast.domain.simulation import METRICS as SIMULATED
 from fleetcast.models.metrics import DISTRIBUTION_ERRORS, POINT_ERRORS
 
 # What is logged after each epoch and tells early how an objective will turn out.
-PRUNED_BY = {"mse": "val/mse", "rmse": "val/mse", "mae": "val/mae"}
+PRUNED_BY = {"mse": "val/mse", "rmse": "val/mse", "mae": "val/mae", REGRET: f"val/{REGRET}"}
 PRUNED_BY |= dict.fromkeys(DISTRIBUTION_ERRORS, "val/loss")
 
 
 def objectives_of(value: Any) -> list[str]:
     names = checked([value] if isinstance(value, str) else value, list[str], "objectives")
-    known = (*POINT_ERRORS, *DISTRIBUTION_ERRORS, *SIMULATED)
+    known = (*POINT_ERRORS, *DISTRIBUTION_ERRORS, REGRET, *SIMULATED)
     if unknown := [name for name in names if name not in known]:
         raise InputError(
             f"objectives names {listing(unknown)}, which is no validation metric to minimise",
@@ -68,6 +69,8 @@ class Objective:
         if set(self.names) & set(DISTRIBUTION_ERRORS) and not recipe.forecaster.probabilistic:
             mend = "Set model.output=negative_binomial or quantiles."
             raise InputError(f"{listing(self.names)} needs a probabilistic model", mend=mend)
+        if REGRET in self.names and recipe.decision is None:
+            raise InputError(f"the objective {REGRET} needs loss=decision")
         split_of(self.dataset, cfg.data)
         if not settings:
             self._simulation(cfg)
@@ -87,8 +90,8 @@ class Objective:
         part = (recipe.forecaster, seen, split.val_start, split.test_start)
         with self.tracking.started(self.out, plain(cfg), f"trial_{trial.number}") as logger:
             recipe.training.logger = logger
-            recipe.fit(task)
-            values = Evaluation.of(*part).scores.overall()
+            recipe.fit(task, seen, split)
+            values = recipe.measures(Evaluation.of(*part))
             if simulation := self._simulation(cfg):
                 runs = simulation.run(forecast_for_decisions(*part), None).runs
                 values |= {

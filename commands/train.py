@@ -9,6 +9,7 @@ from omegaconf import DictConfig
 from fleetcast.commands.city import fit_city
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.data import load_dataset, split_of
+from fleetcast.commands.decision_loss import NAME as REGRET
 from fleetcast.commands.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.commands.export import FORECAST_FILES, formats_of, write_forecasts, write_onnx
 from fleetcast.commands.fitting import Recipe
@@ -52,7 +53,7 @@ def run(cfg: DictConfig, out: Path) -> None:
 
     with tracking.started(out, plain(cfg)) as logger:
         recipe.training.logger, recipe.training.progress = logger, out / PROGRESS
-        seconds = recipe.fit(task)
+        seconds = recipe.fit(task, dataset, split)
         save_checkpoint(out / "model.ckpt", _checkpoint(recipe, task, cfg, city))
 
         test = Evaluation.of(recipe.forecaster, dataset, split.test_start, len(dataset.demand))
@@ -109,12 +110,12 @@ def _metrics(
     """The content of metrics.json."""
     validation = Evaluation.of(recipe.forecaster, test.dataset, split.val_start, split.test_start)
     return {
-        "test": test.scores.overall(),
+        "test": recipe.measures(test),
         "baselines": {
             name: _tested(_fitted(baseline, recipe, task), test.dataset, split)
             for name, baseline in baselines.items()
         },
-        "validation": validation.scores.overall(),
+        "validation": recipe.measures(validation),
         "fit_seconds": seconds,
         **test.breakdowns(task.thirds),
     }
@@ -140,3 +141,6 @@ def _print_errors(name: str, metrics: dict[str, Any]) -> None:
     print(f"{'Test errors':<24}{'MAE':>10}{'RMSE':>10}{'MSE':>10}")
     for model, row in rows.items():
         print(f"{model:<24}{row['mae']:>10.3f}{row['rmse']:>10.3f}{row['mse']:>10.3f}")
+    if REGRET in metrics["test"]:
+        test, validation = (metrics[part][REGRET] for part in ("test", "validation"))
+        print(f"Regret of a decision: {test:.2f} km in testing, {validation:.2f} km in validation.")

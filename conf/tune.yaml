@@ -10,8 +10,8 @@ defaults:
   - search: network
   - _command
 
-# One or two to minimise, on the validation part: mse, rmse, mae, mape, mvpe, gei, pinball, crps; or
-# on a simulated validation day: mean_wait_s, zone_wait_std_s, unserved_share, empty_km_per_vehicle.
+# One or two to minimise, on the validation part: mse, rmse, mae, mape, mvpe, gei, pinball, crps,
+# regret; or on a simulated validation day: mean_wait_s, zone_wait_std_s, unserved_share and so on.
 objectives: [mse]
 trials: 20  # in all; run the same command with the same out= to resume, extend or join the study
 timeout: null  # seconds after which no further trial starts

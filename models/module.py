@@ -23,7 +23,7 @@ class ForecastModule(LightningModule):
         self.network, self.loss, self.scale = network, loss, scale
         self.learning_rate, self.weight_decay = learning_rate, weight_decay
         names = (*LOGGED, *(term.name for term in loss.terms))
-        self.means = torch.nn.ModuleDict({name: MeanMetric("disable") for name in names})
+        self.means = torch.nn.ModuleDict({name: MeanMetric("error") for name in names})
 
     def training_step(self, batch: Any, index: int) -> Tensor:
         loss = self._losses(batch)["loss"]
@@ -33,7 +33,7 @@ class ForecastModule(LightningModule):
     def validation_step(self, batch: Any, index: int) -> None:
         for name, value in self._losses(batch).items():
             mean: Any = self.means[name]
-            mean.update(value, len(batch.origin))
+            mean.update(value.nan_to_num(torch.inf), len(batch.origin))
             self.log(f"val/{name}", mean, prog_bar=name != "mae", batch_size=len(batch.origin))
 
     def configure_optimizers(self) -> Any:

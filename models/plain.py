@@ -37,10 +37,9 @@ def to_plain(value: Any) -> Any:
 def from_plain(stored: Any, kind: Any) -> Any:
     """The value of type `kind`. A field that `stored` lacks takes its default."""
     container, items = get_origin(kind), get_args(kind)
-    if stored is None:
-        return None
     if container in (Union, UnionType):
-        return from_plain(stored, next(item for item in items if item is not NoneType))
+        present = next(item for item in items if item is not NoneType)
+        return None if stored is None else from_plain(stored, present)
     if kind is np.ndarray:
         return shapely.from_wkb(stored["wkb"]) if isinstance(stored, dict) else stored.numpy()
     if container is tuple:
@@ -56,8 +55,8 @@ def _dataclass(stored: dict[str, Any], kind: Any) -> Any:
     hints, later = get_type_hints(kind), {field.name for field in fields(kind) if not field.init}
     values = {name: from_plain(item, hints[name]) for name, item in stored.items()}
     made = kind(**{name: item for name, item in values.items() if name not in later})
-    for name in later & set(values):
-        object.__setattr__(made, name, values[name])
+    for name in later:
+        object.__setattr__(made, name, values[name] if name in values else getattr(made, name))
     return made
 
 

@@ -113,7 +113,8 @@ def _model_table(results: ForecastResults) -> Table:
     models = results.metrics["baselines"] | {results.model: results.metrics["test"]}
     return Table(
         "Test errors over all steps, in trips. MAPE is a ratio. A positive ME means too little was "
-        "forecast. MVPE and GEI grow as percentage errors differ between zones.",
+        "forecast. MVPE and GEI grow as percentage errors differ between zones, but GEI also "
+        "shrinks with a model's worst overestimate, so compare models by MVPE.",
         ["Model", *POINT_COLUMNS, "MVPE", "GEI (1e-4)"],
         [
             [name, *_point_cells(row), number(row["mvpe"], 2), number(1e4 * row["gei"], 2)]

@@ -1,0 +1,6 @@
+# @package _global_
+# The recommended probabilistic recipe. LightGBM is tested beside it.
+defaults:
+  - override /model: ensemble
+
+baselines: [historical_average, lightgbm]

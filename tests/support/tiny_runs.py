@@ -1,0 +1,47 @@
+"""Settings under which `train` and `tune` take a second or two."""
+
+import json
+import subprocess
+import sys
+import time
+
+import polars as pl
+
+CITY = ["data.zone_count=6", "data.days=14", "data.daily_trips=2400", "data.interval=1h"]
+CITY += ["data.history=4", "data.horizon=2"]
+QUICK = [*CITY, "model=stid", "trainer.max_epochs=2", "trainer.enable_progress_bar=false"]
+TRAIN = ["train", *QUICK, "simulate=false"]
+SHORT_DAY = ["sim.start=07:00", "sim.end=08:00", "sim.seeds=1", "sim.workers=1"]
+COMMAND = [sys.executable, "-m", "fleetcast.commands.main"]
+
+
+def metrics_in(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+def forecasts_in(folder):
+    return pl.read_parquet(folder / "forecasts.parquet")
+
+
+def counts_table(series):
+    """A series as the table of `data.demand`."""
+    from fleetcast.domain.clock import stamps
+
+    wide = pl.DataFrame(series.counts.astype(int), schema=list(series.zones))
+    wide = wide.with_columns(time=stamps(series.times, series.timezone))
+    return wide.unpivot(index="time", variable_name="zone", value_name="demand").sort("time")
+
+
+def run_apart(*words, cwd):
+    done = subprocess.run([*COMMAND, *words], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def kill_once(ready, *words, cwd):
+    """Start a command, and kill it without warning as soon as `ready()` holds."""
+    with subprocess.Popen([*COMMAND, *words], cwd=cwd, stdout=subprocess.DEVNULL) as process:
+        while not ready():
+            assert process.poll() is None, "the command ended before it could be killed"
+            time.sleep(0.01)
+        process.kill()
