@@ -76,11 +76,11 @@ def choose_dates(demand: DemandSeries, sim: SimSettings, first: int, last: int) 
     return named if len(named) > 1 else recorded[recorded.index(named[0]) :][: sim.days]
 
 
-def day_of(dataset: Dataset, sim: SimSettings, day: date, earliest: int) -> Day:
-    """That day from `earliest` on, with its trips if they have destinations."""
+def day_of(dataset: Dataset, sim: SimSettings, day: date, part: np.ndarray) -> Day:
+    """That day between the two instants of `part`, with its trips if they have destinations."""
     demand = dataset.demand
     start, end = sim.span(day, demand.timezone)
-    start, end = max(start, earliest, demand.start), min(end, demand.end)
+    start, end = max(start, int(part[0])), min(end, int(part[1]))
     if start >= end:
         raise InputError(f"{day} has no records from sim.start={sim.start} to sim.end={sim.end}")
     if demand.counts[demand.bin_of(start) : demand.bin_of(end - 1) + 1].sum() > MOST_REQUESTS:

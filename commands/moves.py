@@ -3,10 +3,8 @@
 import numpy as np
 import polars as pl
 
-from fleetcast.domain.city import City
 from fleetcast.domain.fleet import Vehicles
-from fleetcast.optim.dispatch import orders_for
-from fleetcast.optim.policy import Policy
+from fleetcast.optim.dispatch import Dispatcher
 from fleetcast.optim.problem import MivrProblem
 
 
@@ -25,20 +23,19 @@ def zone_moves(moves: np.ndarray, zones: tuple[str, ...]) -> pl.DataFrame:
 def vehicle_moves(
     moves: np.ndarray,
     problem: MivrProblem,
-    city: City,
     vehicles: Vehicles,
-    policy: Policy,
+    dispatcher: Dispatcher,
     seed: int,
 ) -> pl.DataFrame:
     """One row for each vehicle that moves, with the place where it is to park."""
-    streets, random = city.streets, np.random.default_rng(seed)
+    streets, random = dispatcher.streets, np.random.default_rng(seed)
     vacant = np.flatnonzero(vehicles.free_in == 0)
     zone = vehicles.zone[vacant].astype(np.int64)
     node = streets.random_nodes(zone, random)  # where only the zone is known
     if vehicles.point is not None:
         known = np.isfinite(vehicles.point[vacant]).all(1)
         node[known] = streets.nearest(vehicles.point[vacant][known])
-    orders = orders_for(policy, problem, moves, streets, node, zone, random)
+    orders = dispatcher.orders(moves, zone, node, problem.demand[0], random)
     ids = pl.Series(problem.zones, dtype=pl.String)
     return pl.DataFrame(
         {

@@ -23,15 +23,14 @@ USAGE = "Give problem=F, or checkpoint=F forecast=F fleet=F."
 
 def run(cfg: DictConfig, out: Path) -> None:
     paths = {key: checked(cfg[key], str | None, key) for key in ("problem", *LIVE)}
-    name, mps = HydraConfig.get().runtime.choices["optim"], checked(cfg.mps, bool, "mps")
+    name = HydraConfig.get().runtime.choices["optim"]
+    mps = out / "program.mps" if checked(cfg.mps, bool, "mps") else None
     if paths["problem"] is not None:
         if extra := [key for key in (*LIVE, "at") if cfg[key] is not None]:
             raise InputError(f"problem= does not go with {listing(extra)}", mend=USAGE)
         problem = MivrProblem.from_json(Path(paths["problem"]).expanduser())
         policy = policy_from(cfg.optim, problem.zones, None)
-        if mps:  # first, so that a program that HiGHS fails on can go to another solver
-            policy.program(problem).write_mps(out / "program.mps")
-        plan = policy.plan(problem)
+        plan = policy.plan(problem, mps)
         objective, moves, notes = plan.objective, zone_moves(plan.moves, problem.zones), plan.notes
     else:
         if missing := [key for key in LIVE if paths[key] is None]:
@@ -39,10 +38,8 @@ def run(cfg: DictConfig, out: Path) -> None:
         from fleetcast.commands.rebalancer import Rebalancer  # a checkpoint needs torch
 
         rebalancer = Rebalancer(paths["checkpoint"], name, data=plain(cfg.data), **plain(cfg.optim))
-        decision = rebalancer.rebalance(paths["forecast"], paths["fleet"], at=cfg.at)
+        decision = rebalancer.rebalance(paths["forecast"], paths["fleet"], at=cfg.at, mps=mps)
         objective, moves, notes = decision.objective, decision.moves, decision.notes
-        if mps:
-            rebalancer.policy.program(decision.problem).write_mps(out / "program.mps")
 
     pairs = moves.group_by("origin", "destination", maintain_order=True).agg(pl.sum("vehicles"))
     content = {"objective": objective, "moves": pairs.to_dicts(), "policy": name, "notes": notes}

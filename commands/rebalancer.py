@@ -23,7 +23,7 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoint import Checkpoint, load_checkpoint
 from fleetcast.optim.decision import pose
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.dispatch import Dispatcher
 
 Source = str | Path | pl.DataFrame
 
@@ -35,7 +35,6 @@ class Decision:
     objective: float
     moves: pl.DataFrame
     notes: tuple[str, ...]
-    problem: MivrProblem  # what was solved
 
 
 class Rebalancer:
@@ -62,7 +61,8 @@ class Rebalancer:
         self._city, self._profile = stored.city, stored.profile
         self._data = plain(defaults_of("data", "files")) | (data or {})
         self._data["known_ahead"] = self._data["known_ahead"] or stored.data.get("known_ahead")
-        self.policy = policy_from(settings_of(optim, **settings), self._city.zones.ids, self._city)
+        self._policy = policy_from(settings_of(optim, **settings), self._city.zones.ids, self._city)
+        self._dispatcher = Dispatcher(self._city.streets, self._policy.places_vehicles)
 
     def rebalance(
         self,
@@ -71,10 +71,12 @@ class Rebalancer:
         *,
         at: Instant | None = None,
         demand: Source | None = None,
+        mps: str | Path | None = None,
     ) -> Decision:
         """One decision at the time `at`: by default, that of the latest forecast.
 
         `demand` holds the counts of past days, for the policies that work from them.
+        `mps` names a file for the program.
         """
         city, reader = self._city, reader_of(self._data)
         forecast = self._checked(forecast, reader)
@@ -82,16 +84,16 @@ class Rebalancer:
         state = read_fleet(fleet, city.zones, now, city.timezone, reader)
         past = self._history(demand, now)
         series, covariates = (past.demand, past.covariates) if past else (None, None)
-        if self.policy.needs == "scenarios" and past is None:
+        if self._policy.needs == "scenarios" and past is None:
             reader.note("Without past counts (data.demand), zones vary independently in scenarios.")
         outlook = outlook_of(self._profile, city.travel.interval, forecast, series, covariates, now)
-        problem = pose(self.policy, city, state, outlook, now)
-        plan = self.policy.plan(problem)
+        problem = pose(self._policy, city, state, outlook, now)
+        plan = self._policy.plan(problem, Path(mps) if mps else None)
         if state.vehicles is None:
             moves = zone_moves(plan.moves, problem.zones)
         else:
-            moves = vehicle_moves(plan.moves, problem, city, state.vehicles, self.policy, now)
-        return Decision(plan.objective, moves, (*reader.notes, *plan.notes), problem)
+            moves = vehicle_moves(plan.moves, problem, state.vehicles, self._dispatcher, now)
+        return Decision(plan.objective, moves, (*reader.notes, *plan.notes))
 
     def _checked(self, forecast: Forecast | str | Path, reader: Reader) -> Forecast:
         profile, source = self._profile, "the forecast"
@@ -120,7 +122,7 @@ class Rebalancer:
     def _history(self, demand: Source | None, now: int) -> Dataset | None:
         keys = self._data if demand is None else self._data | {"demand": demand}
         given = keys["demand"] is not None or keys["trips"] is not None
-        if not given or self.policy.needs not in ("scenarios", "days"):
+        if not given or self._policy.needs not in ("scenarios", "days"):
             return None
         keys = {
             key: str(value) if isinstance(value, Path) else value for key, value in keys.items()

@@ -142,8 +142,8 @@ def simulation_in(
 ) -> Simulation:
     """Days in the bins from `first` up to `last`, fitted on all before them unless told otherwise."""
     sim, listed, demand = build(SimSettings, cfg.sim, "sim"), listed_policies(cfg), dataset.demand
-    earliest = int(demand.time_of(np.array(first)))
-    days = [day_of(dataset, sim, day, earliest) for day in choose_dates(demand, sim, first, last)]
+    part = demand.time_of(np.array([first, last]))
+    days = [day_of(dataset, sim, day, part) for day in choose_dates(demand, sim, first, last)]
     past = demand.head(demand.bin_of(days[0].start) if fitted_bins is None else fitted_bins)
     if not past.observed.any():
         raise InputError(

@@ -1,3 +1,16 @@
 """Optimisation models and their solver."""
 
-__all__: list[str] = []
+from typing import Any
+
+from fleetcast.optim.problem import MivrProblem
+
+__all__ = ["MivrLayer", "MivrProblem"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the layer on first use: it alone needs torch."""
+    if name != "MivrLayer":
+        raise AttributeError(f"module 'fleetcast.optim' has no attribute {name!r}")
+    from fleetcast.optim.layer import MivrLayer
+
+    return MivrLayer

@@ -40,9 +40,9 @@ class Outlook:
     def expected(self, now: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Mean and spread, each [step, zone]. A bin's demand is spread evenly over its time."""
         ahead = self._ahead(now, steps)
-        overlap = self._overlap(int(ahead.issued_at[0]), now, steps)
+        shares = self._overlap(int(ahead.issued_at[0]), now, steps)
         assert ahead.std is not None
-        return overlap @ ahead.mean[0], np.sqrt(overlap @ ahead.std[0] ** 2)
+        return shares @ ahead.mean[0], np.sqrt(shares @ ahead.std[0] ** 2)
 
     def usual(self, start: int, steps: int) -> np.ndarray:
         """[step, zone] historical average."""
@@ -66,12 +66,12 @@ class Outlook:
                 "this policy compares past days", mend="Give their counts in data.demand."
             )
         current = history.bin_of(now)
-        overlap = self._overlap(int(history.time_of(np.array(current))), now, steps)
+        shares = self._overlap(int(history.time_of(np.array(current))), now, steps)
         slots = history.calendar.second[: max(current, 0)] // history.interval
         clock = local(now, history.timezone)
         slot = (clock.hour * HOUR + clock.minute * 60 + clock.second) // history.interval
         origins = np.flatnonzero(slots == slot)[::-1]
-        windows = origins[:, None] + np.arange(overlap.shape[1])
+        windows = origins[:, None] + np.arange(shares.shape[1])
         whole = (windows[:, -1] < len(slots)) & (current - origins > DAY / 2 / history.interval)
         windows = windows[whole][history.observed[windows[whole]].all(1)][:MOST_DAYS]
         if not len(windows):
@@ -83,7 +83,7 @@ class Outlook:
         weekend = np.append(history.calendar.weekday[origins], clock.weekday()) >= 5
         features = self._features(history, np.append(origins, current), weekend)
         same_kind = weekend[:-1] == weekend[-1]
-        return PastDays(overlap @ history.counts[windows], same_kind, features[:-1], features[-1])
+        return PastDays(shares @ history.counts[windows], same_kind, features[:-1], features[-1])
 
     def _features(
         self, history: DemandSeries, origins: np.ndarray, weekend: np.ndarray
@@ -117,9 +117,13 @@ class Outlook:
         return ahead
 
     def _overlap(self, start: int, now: int, steps: int) -> np.ndarray:
-        """[step, bin]: the share of each bin from `start` on that lies in each step from `now` on."""
-        edges = (now - start + self.interval * np.arange(steps + 1)) / self.profile.interval
-        return np.diff((edges[:, None] - np.arange(np.ceil(edges[-1]))).clip(0, 1), axis=0)
+        return overlap(now - start, steps, self.interval, self.profile.interval)
+
+
+def overlap(delay: float, steps: int, step_s: float, bin_s: float) -> np.ndarray:
+    """[step, bin]: the share of each bin that lies in each step, which start `delay` later."""
+    edges = (delay + step_s * np.arange(steps + 1)) / bin_s
+    return np.diff((edges[:, None] - np.arange(np.ceil(edges[-1]))).clip(0, 1), axis=0)
 
 
 def _utc_offset(instant: int, timezone: str) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -57,23 +58,23 @@ class Policy:
         """Whether moves take the handiest vehicle to the best spot, or any to anywhere."""
         return self.default_placement if self.placement is None else self.placement
 
-    def plan(self, problem: MivrProblem) -> Plan:
-        """Decide. Raises `SolverError` rather than return a plan that is not a solution."""
+    def plan(self, problem: MivrProblem, mps: Path | None = None) -> Plan:
+        """Decide. Raises `SolverError` rather than return a plan that is not a solution.
+
+        The program is written to `mps` first, so that another solver can have it if HiGHS fails.
+        """
         problem = self.prepare(problem)
         solver, arcs = self._solver(problem)
-        solution = solver.solve(self.parameters(problem))
+        parameters = self.parameters(problem)
+        if mps is not None:
+            solver.load(parameters)
+            solver.write_mps(mps)
+        solution = solver.solve(parameters)
         if solution.timed_out:
             raise TimeLimitError(self.time_limit)
         relaxed = self.first_moves(problem, solution, arcs).clip(0)
         notes = self.notes(problem, solution)
         return Plan(solution.objective, relaxed, self.whole(relaxed, problem.vacant), notes)
-
-    def program(self, problem: MivrProblem) -> Solver:
-        """The solver with this problem loaded, for `write_mps`."""
-        problem = self.prepare(problem)
-        solver, _ = self._solver(problem)
-        solver.load(self.parameters(problem))
-        return solver
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         """The problem as this policy sees it: settings that are given replace the problem's own."""

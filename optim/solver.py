@@ -121,6 +121,32 @@ class Solver:
         self.highs.clearSolver()
         self._warm = False
 
+    @property
+    def basis(self) -> highspy.HighsBasis:
+        """Which variables and rows the last solution rests on. Setting it starts from there."""
+        return self.highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: highspy.HighsBasis) -> None:
+        self._check(self.highs.setBasis(basis), "the basis")
+        self._warm = True
+
+    def bound_gradient(self, gradient: np.ndarray) -> np.ndarray:
+        """Carry a gradient in the variables back to the rows' bounds, while the basis holds.
+
+        The basic variables are the basis matrix's inverse times the bounds, so this is one solve
+        with its transpose.
+        """
+        status, basic = self.highs.getBasicVariables()  # a row's slack has a negative number
+        self._check(status, "the basis")
+        of_basic = np.where(basic >= 0, gradient[basic.clip(0)], 0.0)
+        size = np.abs(of_basic).max()  # HiGHS drops tiny entries
+        if size == 0:
+            return of_basic
+        status, of_bounds = self.highs.getBasisTransposeSolve(of_basic / size)
+        self._check(status, "the gradient")
+        return size * of_bounds
+
     def write_mps(self, path: Path) -> None:
         """Write the program as last loaded, with names such as `moves_0_17`."""
         for blocks, rename in (

@@ -52,6 +52,15 @@ def simulate_day(
     return simulator
 
 
+def decisions_of(
+    city: City, day: Day, outlook: Outlook, policy: Policy, fleet: int, seed: int, rules: Rules
+) -> dict[int, MivrProblem]:
+    """The problems that the policy meets in a day, by their time."""
+    problems: dict[int, MivrProblem] = {}
+    simulate_day(city, day, outlook, policy, fleet, seed, rules, problems.__setitem__)
+    return problems
+
+
 def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
     requests, fleet = done.requests, len(done.fleet.node)
     served, wait = done.vehicle >= 0, np.nan_to_num(done.pickup_at - requests.time)

@@ -9,7 +9,7 @@ from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import SolverError
 from fleetcast.optim.decision import pose
-from fleetcast.optim.dispatch import orders_for
+from fleetcast.optim.dispatch import Dispatcher
 from fleetcast.optim.outlook import Outlook
 from fleetcast.optim.policy import Policy
 from fleetcast.optim.problem import MivrProblem
@@ -51,23 +51,20 @@ class Simulator:
         observe: Callable[[int, MivrProblem], None] | None = None,
     ) -> None:
         """Decide from `start` until `end`, and match until the last request is served or gone."""
-        batches = np.arange(
-            start, end + self.rules.max_wait + self.rules.match_interval, self.rules.match_interval
-        )
-        decisions = np.arange(start, end, self.city.travel.interval)
-        times = np.union1d(batches, decisions).astype(np.int64)
-        for now, matches, decides in zip(
-            times.tolist(), np.isin(times, batches), np.isin(times, decisions), strict=True
-        ):
+        last = end + self.rules.max_wait + self.rules.match_interval
+        batches = set(range(start, int(last), self.rules.match_interval))
+        decisions = set(range(start, end, int(self.city.travel.interval)))
+        dispatcher = Dispatcher(self.city.streets, bool(policy and policy.places_vehicles))
+        for now in sorted(batches | decisions):
             self._admit(now)
-            if matches:
+            if now in batches:
                 self._match(now)
-            if decides and policy is not None:
+            if now in decisions and policy is not None:
                 state = self.fleet.state(now, self.requests.origin_zone[self.waiting])
                 problem = pose(policy, self.city, state, outlook, now)
                 if observe is not None:
                     observe(now, problem)
-                self._rebalance(now, policy, problem)
+                self._rebalance(now, policy, problem, dispatcher)
 
     def _admit(self, now: int) -> None:
         arrived = int(np.searchsorted(self.requests.time, now, "right"))
@@ -90,7 +87,9 @@ class Simulator:
         fleet.drive(vehicles, requests.destination[riders], self.pickup_at[riders])
         self.dropoff_at[riders] = fleet.free_at[vehicles]
 
-    def _rebalance(self, now: int, policy: Policy, problem: MivrProblem) -> None:
+    def _rebalance(
+        self, now: int, policy: Policy, problem: MivrProblem, dispatcher: Dispatcher
+    ) -> None:
         self.decisions += 1
         try:
             plan = policy.plan(problem)
@@ -98,9 +97,9 @@ class Simulator:
             self.failed_decisions += 1
             return
         self.noted_decisions += bool(plan.notes)
-        streets, free = self.city.streets, self.fleet.free(now)
+        streets, free = dispatcher.streets, self.fleet.free(now)
         node = self.fleet.node[free]
         zone = streets.zone[node]
-        orders = orders_for(policy, problem, plan.moves, streets, node, zone, self.random)
+        orders = dispatcher.orders(plan.moves, zone, node, problem.demand[0], self.random)
         self.fleet.drive_empty(free[orders.vehicle], orders.node, now)
         np.add.at(self.moves, (zone[orders.vehicle], streets.zone[orders.node]), 1)

@@ -1,0 +1,126 @@
+"""`loss=decision`: simulate training days for fleet states, and add regret to the loss."""
+
+import copy
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import torch
+from joblib import Parallel, delayed
+from omegaconf import DictConfig, OmegaConf
+
+from fleetcast.commands.policies import settings_of
+from fleetcast.commands.simulation import Simulation, obstacle, simulation_in
+from fleetcast.domain.bounds import NonNegative, PositiveCount
+from fleetcast.domain.dataset import Dataset, Split
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError
+from fleetcast.domain.forecast import Forecast
+from fleetcast.models.losses import Loss, Term
+from fleetcast.models.regret import FleetStates, Regret
+from fleetcast.optim.layer import MivrLayer
+from fleetcast.optim.outlook import overlap
+from fleetcast.optim.problem import MivrProblem
+from fleetcast.sim.day import decisions_of
+
+NAME = "regret"
+
+
+@dataclass
+class DecisionLoss:
+    """The `loss.decision` keys. `cfg` is the whole config, for its `sim` and `optim` keys."""
+
+    cfg: DictConfig
+    weight: NonNegative
+    model: Literal["mivr", "supply_aware"]
+    backend: Literal["highs", "cvxpylayers"]
+    samples: PositiveCount
+    noise: NonNegative
+    days: PositiveCount
+    windows: PositiveCount
+    regret: Regret = field(init=False)
+
+    def announced(self, loss: Loss) -> Loss:
+        """`loss` with a stand-in for the term, so that settings are checked before any data."""
+        return replace(loss, terms=(Term(NAME, 0.0, torch.dist),))
+
+    def added(self, loss: Loss, dataset: Dataset, split: Split) -> Loss:
+        """`loss` with the regret term."""
+        if reason := obstacle(dataset):
+            raise InputError(f"loss=decision needs a simulation, but {reason}")
+        demand, horizon = dataset.demand, int(self.cfg.data.horizon)
+        simulation = self._simulation(dataset, split)
+        print(f"Simulating {len(simulation.experiment.days)} training day(s) for fleet states.")
+        states, problem = _states(simulation)
+        steps = min(horizon * demand.interval // int(problem.interval), len(problem.demand))
+        if not steps:
+            raise InputError("loss=decision needs a data.horizon of at least one sim.interval")
+        shares = overlap(0, steps, problem.interval, demand.interval)
+        shares = np.pad(shares, ((0, 0), (0, horizon - shares.shape[1])))
+        problem = replace(problem, demand=problem.demand[:steps])
+        validation = demand.observed[split.val_start : split.test_start].sum()
+        self.regret = Regret(
+            MivrLayer(problem, self.backend, model=self.model),
+            states,
+            shares,
+            demand.interval,
+            self.samples,
+            self.noise,
+            measured_share=min(self.windows / max(validation, 1), 1),
+        )
+        training = demand.head(split.val_start)
+        scale = max(float(training.counts[training.observed].std()), 1e-6)
+        weight = self.weight / (horizon * len(demand.zones) * scale)
+        return replace(loss, terms=(Term(NAME, weight, self.regret),))
+
+    def regrets(self, forecast: Forecast, demand: DemandSeries) -> dict[int, float]:
+        """Regret in km, by the origins of `forecast` that are measured."""
+        chosen = self.regret.measured(forecast.issued_at)
+        chosen[0] |= not chosen.any()
+        truth = demand.counts[(forecast.times[chosen] - demand.start) // demand.interval]
+        mean, origins = torch.tensor(forecast.mean[chosen]), forecast.issued_at[chosen]
+        each = self.regret.each(mean, torch.tensor(truth), origins)
+        return dict(zip(origins.tolist(), each.tolist(), strict=True))
+
+    def _simulation(self, dataset: Dataset, split: Split) -> Simulation:
+        cfg = copy.deepcopy(self.cfg)
+        days = [
+            day.isoformat() for day in _state_days(dataset.demand.head(split.val_start), self.days)
+        ]
+        whole_days = {"day": days, "days": 1, "start": "00:00", "end": "24:00", "target_wait": None}
+        cfg.sim.merge_with(whole_days)
+        # Keys of other policies, such as optim.rho, are not meant for this one.
+        own = settings_of(self.model)
+        own |= {key: cfg.optim[key] for key in own if key in cfg.optim and key != "_target_"}
+        OmegaConf.update(cfg, "optim", own, merge=False, force_add=True)
+        OmegaConf.update(cfg, "policies", [self.model], merge=False, force_add=True)
+        return simulation_in(dataset, cfg, 0, split.val_start, fitted_bins=split.val_start)
+
+
+def _state_days(training: DemandSeries, count: int) -> list[date]:
+    """The latest whole days, of which every third from the second on is at a weekend."""
+    days, bins = np.unique(training.calendar.day[training.observed], return_counts=True)
+    latest = days[bins >= 0.9 * bins.max()][::-1].tolist()
+    working, weekend = ([day for day in latest if (day.weekday() >= 5) == kind] for kind in (0, 1))
+    chosen = weekend[: (count + 1) // 3]
+    return (chosen + working + weekend[len(chosen) :])[:count]
+
+
+def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
+    """The fleet at each decision, and one of those decisions as the policy saw it."""
+    plan, outlook = simulation.experiment, simulation.outlook(None)
+    ((_, policy),), fleet = plan.policies.items(), plan.fleets[(len(plan.fleets) - 1) // 2]
+    assert policy is not None
+    by_day = Parallel(simulation.settings.workers)(
+        delayed(decisions_of)(plan.city, day, outlook, policy, fleet, plan.seeds[0], plan.rules)
+        for day in plan.days
+    )
+    problems = {now: problem for day in by_day for now, problem in day.items()}
+    vacant, occupied = np.stack([(each.vacant, each.occupied) for each in problems.values()], 1)
+    assert plan.city.travel.destinations is not None
+    template = replace(
+        next(iter(problems.values())), destinations=plan.city.travel.destinations.mean(0)
+    )
+    states = FleetStates(np.array(list(problems)), vacant, occupied, plan.city.timezone)
+    return states, policy.prepare(template)

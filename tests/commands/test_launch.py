@@ -1,0 +1,82 @@
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from fleetcast import InputError
+from fleetcast.commands.folder import Outputs, claimed
+from fleetcast.commands.help import VERBS
+
+OUTPUTS = Outputs(("a.json", "b.json"), progress=("last.ckpt",))
+
+
+def config(seed=0, overwrite=False):
+    return {"seed": seed, "overwrite": overwrite}
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_help_lists_the_keys(cli, verb):
+    assert verb in cli("--help").out
+    result = cli(verb, "--help")
+    assert (
+        result.status == 0
+        and "overwrite: false  #" in result.out
+        and "hydra" not in result.out[-300:]
+    )
+
+
+def test_help_and_a_decision_from_a_problem_do_not_import_torch():
+    script = (
+        "import sys, fleetcast.commands.main, fleetcast.commands.launch;"
+        "import fleetcast.commands.rebalance, fleetcast.optim.supply_aware;"
+        "sys.exit('torch' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["simulat"], "there is no command 'simulat'"),
+        (["simulate", "sim.flet=3"], "unknown key sim.flet. Did you mean sim.fleet?"),
+        (["simulate", "optim=best"], "there is no optim=best. Choose from fluid"),
+        (["simulate", "sim.seeds=0"], "sim.seeds=0 cannot be used"),
+        (["simulate", "sim.seeds=1,2"], "--help"),
+        (["simulate", "stray"], "--help"),
+        (["simulate", "--bogus"], "--bogus"),
+    ],
+)
+def test_bad_words_get_one_short_error(cli, tmp_path, words, message):
+    result = cli(*words, "out=run")
+    assert result.status == 2 and message in result.err and "Traceback" not in result.err
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_finished_run_is_replaced_only_when_asked(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with claimed(tmp_path, config(), OUTPUTS):
+        (tmp_path / "a.json").write_text("old")
+        (tmp_path / "b.json").write_text("old")
+    with pytest.raises(InputError, match="overwrite=true"), claimed(tmp_path, config(), OUTPUTS):
+        pass
+    with pytest.raises(InputError, match="typo"), claimed(tmp_path, config(1, True), OUTPUTS):
+        raise InputError("typo")
+    assert yaml.safe_load((tmp_path / "config.yaml").read_text()) == config()
+    with claimed(tmp_path, config(1, True), OUTPUTS):
+        (tmp_path / "a.json").write_text("newer")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "a.json",
+        "config.yaml",
+        "notes.txt",
+    ]
+
+
+def test_only_the_same_run_resumes(tmp_path):
+    with pytest.raises(KeyboardInterrupt), claimed(tmp_path, config(), OUTPUTS):
+        (tmp_path / "last.ckpt").write_text("epoch 3")
+        raise KeyboardInterrupt
+    with pytest.raises(InputError, match="another run"), claimed(tmp_path, config(1), OUTPUTS):
+        pass
+    with claimed(tmp_path, config() | {"added_later": 1}, OUTPUTS):
+        assert (tmp_path / "last.ckpt").read_text() == "epoch 3"
