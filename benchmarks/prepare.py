@@ -1,6 +1,7 @@
 """`fleetcast prepare` on generated trips, beside a hand-written Polars query that only counts.
 
-Each runs in a process of its own, so times include start-up. `prepare` starts with an empty cache.
+Each runs in a process of its own, so times include start-up, and `prepare` starts with an empty
+cache. Figures are medians.
 """
 
 import json
@@ -14,10 +15,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from benchmarks.harness import print_table
+
 ZONES = 263
 DAYS = 90  # through the spring clock change; 60 million rows are a quarter of for-hire trips
 SIZES = (6_000_000, 60_000_000)
 FILES = 12
+REPEATS = 3
 QUERY = """
 import sys, polars as pl
 bins = pl.col("pickup_datetime").dt.truncate("5m")
@@ -59,30 +63,33 @@ def measured(*words: object, cache: Path) -> tuple[float, float]:
     return time.perf_counter() - begun, usage.ru_maxrss / 2**20
 
 
-def compare(folder: Path, rows: int) -> str:
+def compare(folder: Path, rows: int) -> list[str]:
     trips, cache = folder / "trips", folder / "cache"
     # In a child, because a process inherits the peak memory of the one that starts it.
     code = f"from benchmarks.prepare import *; generate(Path({str(trips)!r}), {rows})"
     measured("-c", code, cache=cache)
-    query_s, query_gb = measured("-c", QUERY, trips, folder / "query.parquet", cache=cache)
     words = ("-m", "fleetcast.commands.main", "prepare", f"data.trips={trips}")
     words += ("data.timezone=America/New_York", f"out={folder / 'out'}", "overwrite=true")
-    seconds, gigabytes = measured(*words, cache=cache)
+    runs = []
+    for repeat in range(REPEATS):
+        cache = folder / f"cache_{repeat}"
+        query = measured("-c", QUERY, trips, folder / "query.parquet", cache=cache)
+        runs.append(measured(*words, cache=cache) + query)
+    seconds, gigabytes, query_s, query_gb = np.median(runs, axis=0)
     cached_s, _ = measured(*words, cache=cache)
 
     summary = json.loads((folder / "out" / "summary.json").read_text())
     counted = pl.scan_parquet(folder / "out" / "demand.parquet").select(pl.sum("demand"))
     if summary["rows_read"] != rows or counted.collect().item() != summary["rows_used"]:
         raise RuntimeError(f"the counts do not add up: {summary}")
-    return (
-        f"| {rows:,} | {seconds:.1f} | {gigabytes:.2f} | {query_s:.1f} | {query_gb:.2f} "
-        f"| {seconds / query_s:.2f} | {cached_s:.1f} |"
-    )
+    figures = (seconds, gigabytes, query_s, query_gb, seconds / query_s, cached_s)
+    return [f"{rows:,}", *(f"{figure:.2f}" for figure in figures)]
 
 
 def main() -> None:
-    print("| Rows | prepare, s | GB | Polars query, s | GB | Ratio of times | From the cache, s |")
-    print("|---|---|---|---|---|---|---|")
+    results = []
     for rows in SIZES:
         with tempfile.TemporaryDirectory() as folder:
-            print(compare(Path(folder), rows), flush=True)
+            results.append(compare(Path(folder), rows))
+    header = ("Rows", "prepare, s", "GB", "Polars query, s", "GB", "Ratio", "From the cache, s")
+    print_table(header, results)

@@ -55,9 +55,9 @@ class Area:
         if cells.null_count() == len(cells):
             return np.full(len(cells), MISSING, np.int32)
         if cells.dtype.is_integer():
-            numbers = cells.fill_null(0).to_numpy()
-            if numbers.min() >= 0 and numbers.max() <= MOST_TABULATED_ID:
-                found = self._tabulated(int(numbers.max())).take(numbers)
+            numbers = (cells.fill_null(0) if cells.has_nulls() else cells).to_numpy()
+            if numbers.min() >= 0 and (largest := int(numbers.max())) <= MOST_TABULATED_ID:
+                found = self._tabulated(largest).take(numbers, mode="clip")
                 return np.where(cells.is_null(), MISSING, found) if cells.has_nulls() else found
         cells = cells if cells.dtype.is_numeric() else cells.cast(pl.String)
         distinct = cells.unique().drop_nulls()

@@ -1,6 +1,8 @@
 """From records to a demand series, with the checks that keep a misreading from passing quietly."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +52,7 @@ def count_records(
     """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day."""
     tally = Tally(pairs or records.area.ids, grid, records.source, records.has_counts)
     column_of_pair = _pair_columns(records, pairs) if pairs else None
-    for batch in checked_batches(records, grid.timezone, grid.interval, bool(pairs)):
+    for batch in _read_ahead(checked_batches(records, grid.timezone, grid.interval, bool(pairs))):
         column = batch.origin
         if column_of_pair is not None:
             destination = (
@@ -69,7 +71,20 @@ def count_records(
     )
     if tally.rows_used == 0 or _lost_share(records, tally, demand) > max_dropped:
         raise _mostly_lost(records, tally)
+    if tally.dropped["stray_time"]:
+        records.reader.note(
+            "Strays are a few stamps on days apart from the rest: see data.start and data.end."
+        )
     return Counted(demand, tally.rows_read, dict(tally.dropped.most_common()), tally.latest)
+
+
+def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Parse the next batches on another core while the caller sums this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = deque(thread.submit(next, batches, None) for _ in range(3))
+        while (batch := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, batches, None))
+            yield batch
 
 
 def pairs_in(records: Records) -> tuple[str, ...]:

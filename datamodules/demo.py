@@ -78,7 +78,15 @@ def by_pair(city: Dataset) -> Dataset:
     np.add.at(counts, (bins, trips.origin * len(ids) + trips.destination), 1)
     labels = tuple(pair_label(origin, destination) for origin in ids for destination in ids)
     demand = replace(demand, zones=labels, counts=counts)
-    return replace(city, demand=demand, zones=None, trips=None, flows=None, demographics=None)
+    return replace(
+        city,
+        demand=demand,
+        zones=None,
+        trips=None,
+        flows=None,
+        demographics=None,
+        pair_zones=city.zones,
+    )
 
 
 @dataclass(frozen=True)

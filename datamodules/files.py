@@ -72,7 +72,9 @@ class Files:
         demand = counted.demand
         dataset = Dataset(_name(records), demand, None, summary=counted.summary)
         _note_silence(demand, reader)
-        if not pairs:
+        if pairs:
+            dataset = replace(dataset, pair_zones=area.zones)
+        else:
             dataset = replace(dataset, zones=area.zones, roads=roads, demographics=people)
             dataset = self._with_journeys(dataset, records)
             if area.zones is None:

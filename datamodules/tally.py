@@ -81,18 +81,20 @@ class Tally:
             self._phase = midnight(local(np.median(time), zone).date(), zone) % interval
         self.latest = max(self.latest, int(time.max()))
         bins = (time - self._phase if self._phase else time) // interval
-        day = bins // self._per_day
-        shift = self._shift.take(day)
-        if shift.min() == _UNSEEN:
-            self._make_room(np.flatnonzero(np.bincount(day[shift == _UNSEEN])))
-            shift = self._shift.take(day)
-        bins += shift
+        bins += self._shifts(bins // self._per_day)
         if self.weighted and not echo:
             np.add.at(self._rows.reshape(-1), 2 * bins + (column == len(self.series)), 1)
         bins *= self._counts.shape[1]
         bins += column
         weight = np.float32(1) if count is None else count.astype(np.float32)
         np.add.at(self._counts.reshape(-1), bins, weight)
+
+    def _shifts(self, day: np.ndarray) -> np.ndarray:
+        shift = self._shift.take(day, mode="clip")
+        if shift.min() == _UNSEEN:
+            self._make_room(np.flatnonzero(np.bincount(day[shift == _UNSEEN])))
+            return self._shift.take(day, mode="clip")
+        return shift
 
     def _make_room(self, days: np.ndarray) -> None:
         self._shift[days] = (len(self._days) + np.arange(len(days)) - days) * self._per_day

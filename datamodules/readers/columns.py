@@ -7,6 +7,7 @@ order, so a request time wins over a pickup time, and an id over a name.
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 _FROM = "(?:[tl]pep|trip|ride)?(?:pickup|pu|start|started|starting|origin|from|departure|checkout)"
 _TO = "(?:[tl]pep|trip|ride)?(?:dropoff|do|end|ending|destination|dest|to|arrival|return)"
@@ -52,6 +53,7 @@ MEANINGS: dict[str, tuple[str, ...]] = {
     "lon": (f"{_FROM}{_AT}{_LON}", f"{_AT}{_LON}"),
     "lat": (f"{_FROM}{_AT}{_LAT}", f"{_AT}{_LAT}"),
     "destination": (*_places(_TO), "destination|dest|to|dropoff", *_places(_FREE)),
+    "destination_name": (f"{_TO}{_PLACE}name",),
     "destination_lon": (f"{_TO}{_AT}{_LON}", f"{_FREE}{_AT}{_LON}"),
     "destination_lat": (f"{_TO}{_AT}{_LAT}", f"{_FREE}{_AT}{_LAT}"),
     "count": (
@@ -90,6 +92,7 @@ ASSIGNABLE = (
 _KNOWN = re.compile("|".join(pattern for patterns in MEANINGS.values() for pattern in patterns))
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 

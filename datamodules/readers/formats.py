@@ -68,8 +68,8 @@ def frame_sheet(frame: pl.DataFrame) -> Sheet:
 
 def _numbered(frame: pl.LazyFrame) -> pl.LazyFrame:
     names = frame.collect_schema().names()
-    frame = frame.rename(dict(zip(names, _distinct(names), strict=True)))
-    return frame.with_row_index(LINE, 1).with_columns(pl.lit(False).alias(OVERFLOW))
+    frame = frame.with_row_index(LINE, 1).rename(dict(zip(names, _distinct(names), strict=True)))
+    return frame.with_columns(pl.lit(False).alias(OVERFLOW))
 
 
 def _workbook(file: File, is_known: Recogniser) -> list[Sheet]:
@@ -105,8 +105,9 @@ def _delimited(file: File, encoding: str | None, is_known: Recogniser) -> Sheet:
     if top_text.lstrip().startswith(("{", "<")) or top_text.count("\0") > len(top_text) / 10:
         mend = "Give Parquet, CSV, TSV or xlsx."
         raise InputError("this is not a table", source=file.label, mend=mend)
+    present = [separator for separator in SEPARATORS if separator in top_text] or [","]
     separator, rows = max(
-        ((separator, _top_rows(top_text, separator)) for separator in SEPARATORS),
+        ((separator, _top_rows(top_text, separator)) for separator in present),
         key=lambda choice: _tidiness(choice[1], is_known),
     )
     top = _header_row(rows, is_known)

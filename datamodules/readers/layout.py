@@ -50,7 +50,7 @@ class Layout:
         if (count := table.find("count")) or not self.origin:
             return count
         spare = self._spare_columns()
-        if kind == "demand" and len(spare) != 1:
+        if kind == "demand" and not (len(spare) == 1 and self._is_whole(spare[0])):
             cause = f"no count column was recognised among {listing(table.names, 12)}"
             mend = "Name it with data.columns.count=NAME, or give single trips as data.trips."
             raise table.error(cause, mend=mend)
@@ -59,6 +59,9 @@ class Layout:
             return None
         table.reader.note(f"The counts of {table.source} were taken from the column {spare[0]}.")
         return spare[0]
+
+    def _is_whole(self, column: str) -> bool:
+        return not np.nansum(self.table.to_numbers(self.table.sample[column], column) % 1)
 
     def _spare_columns(self) -> list[str]:
         """Named columns of numbers that are neither a time nor a place."""
@@ -85,13 +88,13 @@ class Layout:
 
     def counts(self, rows: pl.DataFrame, column: str, timed: np.ndarray) -> np.ndarray:
         counts = self.table.to_numbers(rows[column], column)
-        wrong = timed & ~((counts >= 0) & (counts < np.inf))
+        wrong = timed & ~((counts >= 0) & (counts < 1e12))
         if (
             wrong.any()
             and (wrong := wrong & values.tidy(rows[column]).is_not_null().to_numpy()).any()
         ):
             row = int(wrong.argmax())
-            cause = "is a negative count" if counts[row] < 0 else "is not a number"
+            cause = "is a negative count" if counts[row] < 0 else "is not a count"
             raise self.table.error(
                 f"{rows[column][row]!r} {cause}",
                 line=rows[LINE][row],

@@ -116,7 +116,7 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     if place.id is None:
         cause = "the rows have coordinates and no zone or station ids"
         raise InputError(cause, source=table.source, mend="Give the zones as data.zones=FILE.")
-    label = table.find("zone_name") if place.id == table.find("zone") else None
+    label = table.find("zone_name" if place.id == table.find("zone") else "destination_name")
     columns = list(dict.fromkeys(place.columns + ([label] if label else [])))
     if not place.point:
         batches = iter([table.collect(table.sheet.frame.filter(kept).select(columns).unique())])
@@ -128,9 +128,11 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     seen = pl.DataFrame(schema={"id": pl.String, "name": pl.String, **numbers})
     for rows in batches:
         lon, lat = place.points(rows).T
-        names = rows[label or place.id].cast(pl.String)
+        names = rows[label].cast(pl.String) if label else [None] * len(rows)
         cells = (rows[place.id].cast(pl.String), names, lon, lat, np.ones(len(rows), np.int64))
-        batch = pl.DataFrame(dict(zip(seen.columns, cells, strict=True))).fill_nan(None)
+        batch = pl.DataFrame(dict(zip(seen.columns, cells, strict=True)), seen.schema).fill_nan(
+            None
+        )
         seen = pl.concat([seen, batch]).group_by(keys).agg(totals).drop("x", "y")
         check_zones(_as_ids(seen["id"].unique()).drop_nulls().n_unique(), table.source)
     return seen.with_columns(_as_ids(seen["id"]), _as_ids(seen["name"]))

@@ -1,5 +1,6 @@
 """A table's times: typed, or as text in ISO, US, European, 12-hour, Unix or spreadsheet form."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -28,6 +29,8 @@ _STAMP = (
     r"|(?<day_before>\d\d?)[-. ]*(?<name>[a-z]{3})[a-z]*[-., ]+(?<year_after>\d{4}|\d\d))"
     rf"(?:(?:t|[, ]+){_CLOCK}\s*{_OFFSET})?$"
 )
+_ISO_FORMS = [f"%Y-%m-%d{mark}%H:%M:%S%.f{end}" for end in ("", "%#z") for mark in " T"]
+_CLOCK_FORMS = ("%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p")
 _SPREADSHEET_EPOCH = 25569  # 1970-01-01 as a serial number
 _TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -41,6 +44,8 @@ class Stamps:
         self.columns = [column] if column else time_columns(table)
         if not self.columns:
             raise table.missing("time")
+        if re.match(r"\d+[-/.]\d+[-/.]\d+", self.columns[0]):
+            raise table.error("the table has no header", mend="Put the columns' names above it.")
         self.cells = pl.col(self.columns[0])
         if len(self.columns) == 2:
             day, clock = (pl.col(name).cast(pl.String).str.strip_chars() for name in self.columns)
@@ -112,13 +117,14 @@ class Stamps:
         if cells.dtype == pl.Date:
             cells = cells.cast(pl.Datetime("ms"))
         if isinstance(cells.dtype, pl.Datetime):
-            ticks = cells.to_physical().fill_null(0).to_numpy()
+            ticks = cells.to_numpy().view(np.int64)  # far below 0 where null
             return ticks // _TICKS[cells.dtype.time_unit], np.array(cells.dtype.time_zone is None)
         if cells.dtype.is_numeric():
             return self._from_numbers(cells.cast(pl.Float64))
         text = cells.cast(pl.String)
-        iso = text.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False, time_unit="ms")
-        seconds, on_wall = iso.dt.epoch("s").fill_null(0).to_numpy().copy(), np.ones(len(iso), bool)
+        form = self._usual_form(text)
+        seconds = _in_form(text, form).to_numpy().view(np.int64) // 1000
+        on_wall = np.full(len(text), not form.endswith("z"))
         others = (seconds < EARLIEST) & text.is_not_null().to_numpy()
         if others.any():
             rest = text.filter(others)
@@ -126,6 +132,17 @@ class Stamps:
             position = rest.replace_strict(distinct, np.arange(len(distinct))).to_numpy()
             seconds[others], on_wall[others] = (got[position] for got in self._from_text(distinct))
         return seconds, on_wall
+
+    def _usual_form(self, text: pl.Series) -> str:
+        """A fixed format for most of these cells: it is many times faster than `_from_text`."""
+        top = text.head(20)
+        forms = _ISO_FORMS
+        if len(text) > 1000 and _mostly(top.str.contains(r"^\d\d?[/.]\d\d?[/.]\d{4} ")):
+            day = "%d/%m/%Y" if self._day_first else "%m/%d/%Y"
+            forms = [f"{day.replace('/', mark)} {clock}" for mark in "/." for clock in _CLOCK_FORMS]
+        return next(
+            (form for form in forms if _mostly(_in_form(top, form).is_not_null())), forms[0]
+        )
 
     def _from_text(self, text: pl.Series) -> tuple[np.ndarray, np.ndarray]:
         parts = _parts(text)
@@ -156,7 +173,7 @@ class Stamps:
     @cached_property
     def _dates(self) -> pl.DataFrame:
         """The column's distinct dates that do not start with the year."""
-        text = self.cells.cast(pl.String).str.normalize("NFKC")
+        text = pl.col(self.columns[0]).cast(pl.String)
         dates = self.table.sheet.frame.select(
             date=text.str.extract(r"^\D*(\d\d?[-/.]\d\d?[-/.]\d+)")
         )
@@ -214,18 +231,23 @@ def time_columns(table: Table) -> list[str]:
 
 
 def _only_stamps(table: Table) -> str | None:
-    """The one column that holds dates, whatever it is called."""
+    """The one column that holds dates, whatever it is called, or the one called a start."""
     found = []
     for name, kind in table.schema.items():
         cells = table.sample[name].head(20).drop_nulls()
         dated = kind == pl.String and _mostly(_lowered(cells).str.contains(_STAMP))
         if dated or kind in (pl.Datetime, pl.Date):
             found.append(name)
+    found = best_matches(found, ("start|departure|pickup|begin",)) or found
     return found[0] if len(found) == 1 else None
 
 
 def _mostly(holds: pl.Series) -> bool:
     return holds.sum() > len(holds) / 2
+
+
+def _in_form(text: pl.Series, form: str) -> pl.Series:
+    return text.str.to_datetime(form, strict=False, time_unit="ms", cache=False)
 
 
 def _lowered(text: pl.Series) -> pl.Series:

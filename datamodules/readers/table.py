@@ -94,8 +94,9 @@ class Table:
 
     def __init__(self, sheet: Sheet, reader: Reader):
         self.sheet, self.reader, self.source = sheet, reader, sheet.label
-        self.schema = sheet.frame.drop(LINE, OVERFLOW).collect_schema()
-        self.names = self.schema.names()
+        schema = sheet.frame.drop(LINE, OVERFLOW).collect_schema()
+        self.schema = {name: kind for name, kind in schema.items() if not kind.is_nested()}
+        self.names = list(self.schema)
         self._marks: dict[str, str] = {}
 
     def find(self, meaning: str, patterns: Sequence[str] = ()) -> str | None:

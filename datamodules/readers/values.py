@@ -14,8 +14,11 @@ _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 def tidy(values: pl.Series) -> pl.Series:
     """Trimmed text, null where a cell is empty or says that it is."""
-    text = values.cast(pl.String).str.strip_chars().str.strip_chars("\0")
-    return text.set(text.str.to_lowercase().is_in(BLANKS).fill_null(False), None)
+    if values.dtype in (pl.Binary, pl.Duration):
+        return pl.Series(values.name, ["?"] * len(values), pl.String)
+    text = pl.first().cast(pl.String).str.strip_chars().str.strip_chars("\0")
+    filled = pl.when(~text.str.to_lowercase().is_in(BLANKS)).then(text)
+    return values.to_frame().select(filled).to_series()
 
 
 def decimal_marks(values: pl.Series) -> set[str]:

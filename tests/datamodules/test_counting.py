@@ -119,6 +119,8 @@ COUNTS = "time,zone,demand\n2024-05-01 08:00,1,1\n"
         ({"demand": COUNTS, "pairs": True}, "needs destinations"),
         ({"demand": COUNTS, "road_nodes": "nodes.csv"}, "go together"),
         ({"demand": "time,Gebiet,demand\n2024-05-01,1,1"}, "data.columns.zone"),
+        ({"demand": "time,zone,fare\n2024-05-01,1,3.5"}, "no count column"),
+        ({"trips": "2024-05-01,1\n2024-05-01,2"}, "no header"),
         ({"trips": COUNTS}, "looks like counts"),
         ({"trips": "time,lon,lat\n2024-05-01,-74,40"}, "data.zones"),
         ({"trips": "time,zone\n2024-05-01,1\nx,1\ny,1"}, "2 of 3 rows.*max_dropped"),
@@ -169,6 +171,12 @@ def test_trips_of_a_period_have_both_ends_inside(read):
     assert (trips.time - start).tolist() == [0, 3607]
     assert (trips.origin.tolist(), trips.destination.tolist()) == ([0, 1], [1, 0])
     assert read(trips="time,from,to\n2024-05-01,1,").flows is None
+
+
+def test_stations_at_either_end_of_a_pair_keep_their_names(read):
+    header = "time,start_id,start_station_name,start_lon,start_lat,end_id,end_lon,end_lat\n"
+    rows = "2024-05-01,1,Quay,9,50,2,9.1,50\n" + "2024-05-01,2,Hill,9.1,50,1,9,50\n" * 3
+    assert read(trips=header + rows, pairs=True).pair_zones.names == ("Quay", "Hill")
 
 
 def test_pairs(read):

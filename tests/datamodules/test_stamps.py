@@ -9,6 +9,7 @@ from fleetcast.datamodules.files import Files
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.readers.wallclock import SKIPPED, to_instants
+from fleetcast.domain.clock import stamps
 from fleetcast.domain.errors import InputError
 
 NEW_YORK = "America/New_York"
@@ -45,6 +46,15 @@ def instants(columns, timezone=NEW_YORK, **keys):
 )
 def test_forms_of_one_instant(cell):
     assert instants({"time": [cell]}) == [EVENING]
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M%z", "%FT%T%:z", "%m/%d/%Y %r", "%d.%m.%Y %H:%M"]
+)
+def test_long_columns_with_an_odd_cell(form):
+    times = EVENING + 1020 * np.arange(1500)
+    cells = stamps(times, NEW_YORK).dt.strftime(form).to_list()
+    assert instants({"time": [*cells, "31 Jan 2024 22:45 UTC"]}) == [*times, EVENING]
 
 
 def test_other_layouts_of_time():
