@@ -124,7 +124,7 @@ def checked_batches(
         if interval and batch.layout not in examined and len(batch.time):
             examined.add(batch.layout)
             _note_coarse(records, stamp_step(batch.time, timezone), interval)
-        if batch.count is not None and not batch.echo:
+        if records.kind != "trips" and batch.count is not None and not batch.echo:
             keyed.append(_cells(batch, len(records.area)))
         yield batch
     cells = np.sort(np.concatenate(keyed)) if keyed else np.empty(0)

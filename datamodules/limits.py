@@ -14,7 +14,7 @@ SMALL_ARCHIVE_BYTES = 256 * 2**20  # up to here, any expansion is allowed
 def check_zones(zones: int, source: object) -> None:
     if zones > MOST_ZONES:
         raise InputError(
-            f"{zones:,} zones are more than the limit of {MOST_ZONES:,}",
+            f"there are more zones than the limit of {MOST_ZONES:,}",
             source=source,
             mend="Check that the right column is the zone, or give coarser data.zones.",
         )

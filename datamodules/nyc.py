@@ -62,9 +62,9 @@ class Tlc:
             months[-1] + 1 - np.timedelta64(1, "D")
         ).item()
 
-    def trips(self) -> list[str]:
+    def trips(self) -> list[str | Path]:
         names = (f"{self.service}_tripdata_{month}.parquet" for month in self.chosen_months())
-        return [str(self._fetched(f"trip-data/{name}", b"PAR1")) for name in names]
+        return [self._fetched(f"trip-data/{name}", b"PAR1") for name in names]
 
     def area(self) -> Area:
         path = self._fetched("misc/taxi_zones.zip", b"PK")

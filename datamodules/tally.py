@@ -146,9 +146,14 @@ class Tally:
 
         first, last = position[0], position[-1]
         totals, day, second = counts.sum(1)[observed], calendar.day[observed], calendar.second
-        if pad_start and not is_cut_off(totals, day, second[observed] < second[first]):
+        spans_a_day = last - first >= self._per_day  # or nothing tells what is usual at the edges
+        if (
+            pad_start
+            and spans_a_day
+            and not is_cut_off(totals, day, second[observed] < second[first])
+        ):
             first = 0
-        if pad_end and not is_cut_off(totals, day, second[observed] > second[last]):
+        if pad_end and spans_a_day and not is_cut_off(totals, day, second[observed] > second[last]):
             last = len(counts) - 1
         kept = slice(first, last + 1)
         start += int(first) * interval

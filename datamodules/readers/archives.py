@@ -87,7 +87,8 @@ class _Unpacker:
 
     def __init__(self, file: File, suffixes: tuple[str, ...]):
         self.file, self.suffixes = file, suffixes
-        self.allowance = self.left = limits.unpacked_allowance(file.path.stat().st_size)
+        self.allowance = limits.unpacked_allowance(file.path.stat().st_size)
+        self.written = 0
 
     def files(self) -> list[File]:
         try:
@@ -123,9 +124,9 @@ class _Unpacker:
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             declared = sum(member.file_size for member in members)
             if "xl/workbook.xml" in archive.namelist():
-                self._check(declared, min(self.allowance, limits.MOST_WORKBOOK_BYTES))
+                self._check(declared, limits.MOST_WORKBOOK_BYTES)
                 return None
-            self._check(declared, self.left)
+            self._check(declared)
             scratch, files = Scratch(), []
             folders: dict[PurePosixPath, int] = {}  # numbered, so that no name leads outside
             for member in members:
@@ -141,14 +142,15 @@ class _Unpacker:
         path.parent.mkdir(exist_ok=True)
         with path.open("xb") as copy:
             while chunk := stream.read(CHUNK_BYTES):
-                self._check(len(chunk), self.left)
-                self.left -= copy.write(chunk)
+                self._check(len(chunk))
+                self.written += copy.write(chunk)
         return path
 
-    def _check(self, size: int, most: int) -> None:
-        if size > most:
+    def _check(self, size: int, most: int = limits.MOST_UNPACKED_BYTES) -> None:
+        most = min(most, self.allowance)
+        if self.written + size > most:
             raise InputError(
-                f"it unpacks to more than the limit of {max(most, self.allowance) / 2**20:,.0f} MB "
+                f"it unpacks to more than the limit of {most / 2**20:,.0f} MB "
                 "for an archive of its size",
                 source=self.file.label,
                 mend="If you trust it, unpack it yourself and give the contents as CSV or Parquet.",

@@ -48,9 +48,9 @@ def read_covariates(
     if not variables and not holidays:
         return None
 
-    times = demand.time_of(np.arange(len(demand) + ahead))
     width = len(area) if any(variables[name]["zone"][0] != CITY_WIDE for name in timed) else 1
-    check_series(len(times), width * len(timed), "data.covariates")
+    check_series(len(demand) + ahead, width * len(timed), "data.covariates")
+    times = demand.time_of(np.arange(len(demand) + ahead))
     past, known = {}, {}
     for name in timed:
         if plain_name(name) in wanted:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.area import MISSING, Area, is_point
-from fleetcast.datamodules.limits import check_zones
+from fleetcast.datamodules.limits import MOST_ZONES, check_zones
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.values import in_order, to_id
 from fleetcast.domain.errors import InputError, listing
@@ -119,7 +119,8 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     label = table.find("zone_name" if place.id == table.find("zone") else "destination_name")
     columns = list(dict.fromkeys(place.columns + ([label] if label else [])))
     if not place.point:
-        batches = iter([table.collect(table.sheet.frame.filter(kept).select(columns).unique())])
+        distinct = table.sheet.frame.filter(kept).select(columns).unique()
+        batches = table.collect(distinct).iter_slices(2 * MOST_ZONES)
     else:
         batches = table.batches(*columns, where=kept)
     keys = ("id", "name", pl.col("lon").round(4).alias("x"), pl.col("lat").round(4).alias("y"))

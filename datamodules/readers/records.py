@@ -163,7 +163,7 @@ class Records:
         for day in np.unique(days):
             hour = batch.take(days == day)
             key = series_key(hour, len(self.area))
-            counted = hour.count is not None
+            counted = hour.count is not None and self.kind != "trips"
             second = in_second_pass(hour.time, key if counted else np.full(len(key), -1))
             if second is None:
                 self.reader.note(

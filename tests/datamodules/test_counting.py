@@ -79,6 +79,7 @@ def test_an_export_cut_off_at_noon_gains_no_empty_afternoon(read):
     assert len(read(trips=busy).demand) == 60
     quiet = "time,zone\n2024-05-01 09:00:00,1\n2024-05-02 11:00:00,1\n"
     assert len(read(trips=quiet).demand) == 48
+    assert len(read(trips="time,zone\n2024-05-01 23:10,1\n2024-05-02 00:10,1").demand) == 2
 
 
 @pytest.mark.parametrize(
@@ -135,7 +136,7 @@ def test_refusals(read, keys, message):
 
 def test_limits_on_zones_and_counts(read, monkeypatch):
     trips = "time,zone\n" + "".join(f"2024-05-01,{zone}\n" for zone in range(5001))
-    with pytest.raises(InputError, match="5,001 zones are more than the limit"):
+    with pytest.raises(InputError, match="more zones than the limit of 5,000"):
         read(trips=trips)
     monkeypatch.setattr(limits, "MOST_CELLS", 47)
     with pytest.raises(InputError, match="limit of 47 counts"):
