@@ -151,7 +151,7 @@ def _require_assigned(reader: Reader, names: list[str], kind: Kind) -> None:
 
 
 def _name(records: Records) -> str:
-    return listing((Path(layout.table.source).name for layout in records.layouts), 2)
+    return listing((Path(layout.table.source).name for layout in records.layouts), 1)
 
 
 def _strangers(records: Records) -> str:

@@ -181,6 +181,13 @@ def _header_row(rows: list[list[str]], is_known: Recogniser) -> int | None:
     return next(top for top in wide if widths[top] >= usual - (not rows[top][0].strip()))
 
 
+def decoded(file: File, encoding: str | None) -> tuple[str, str | None]:
+    """A whole file's text, and a note where its encoding had to be assumed."""
+    codec, note = _encoding(file, encoding)
+    with _text(file, codec) as stream:
+        return stream.read(), note
+
+
 def _encoding(file: File, chosen: str | None) -> tuple[str, str | None]:
     """The file's codec, and a note where it had to be assumed."""
     start = file.head(200)

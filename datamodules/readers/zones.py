@@ -1,5 +1,6 @@
 """Zones from polygons in any declared projection, or from a table of centres."""
 
+import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from fleetcast.datamodules.area import Area, is_point
 from fleetcast.datamodules.limits import check_zones
 from fleetcast.datamodules.readers.archives import TABLE_SUFFIXES, File, find_files
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
+from fleetcast.datamodules.readers.formats import decoded
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import in_order, to_id
 from fleetcast.domain.errors import InputError, listing
@@ -33,12 +35,12 @@ def read_area(
     keep: Callable[[Fields], np.ndarray] | None = None,
 ) -> Area:
     """The zones of a file, in order of id. `keep` picks rows by their fields."""
-    file = _zone_file(path)
+    file, reader = _zone_file(path), reader or Reader()
     shapes: np.ndarray | None
     if file.path.suffix.lower() in MAP_SUFFIXES:
-        fields, shapes = _features(file)
+        fields, shapes = _features(file, reader)
     else:
-        fields, shapes = _rows((reader or Reader()).tables_in(file)[0])
+        fields, shapes = _rows(reader.tables_in(file)[0])
     id_field = _id_field(fields, id_field, file.label)
     ids = [to_id(value) for value in fields[id_field]]
     kept = np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids))
@@ -73,21 +75,38 @@ def _zone_file(path: str | Path) -> File:
     return first
 
 
-def _features(file: File) -> tuple[Fields, np.ndarray]:
+def _features(file: File, reader: Reader) -> tuple[Fields, np.ndarray]:
     import pyogrio
 
+    is_json = file.path.suffix.lower().endswith("json")
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            about, _, wkb, cells = pyogrio.raw.read(file.path, force_2d=True)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
-        mend = "Give valid GeoJSON in UTF-8, or a shapefile with its .dbf, .shx and .prj beside it."
+            content, listed = _geojson(file, reader) if is_json else (file.path, 0)
+            about, _, wkb, cells = pyogrio.raw.read(content, force_2d=True)
+    except InputError:
+        raise
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError):
+        mend = "Give valid GeoJSON, or a shapefile with its .dbf, .shx and .prj beside it."
         raise InputError("this cannot be read as a map", source=file.label, mend=mend) from None
     if wkb is None or not len(wkb):
         raise InputError("the map holds no shapes", source=file.label)
+    if len(wkb) < listed:
+        cause = f"only {len(wkb)} of its {listed} features can be read"
+        raise InputError(cause, source=file.label, mend='Check that each has "type": "Feature".')
     shapes = shapely.from_wkb(wkb, on_invalid="fix")
     if about["crs"] not in (None, "EPSG:4326"):
         shapes = _to_degrees(shapes, about["crs"], file.label)
     return dict(zip(about["fields"], cells, strict=True)), shapes
+
+
+def _geojson(file: File, reader: Reader) -> tuple[bytes, int]:
+    """The content in UTF-8, and how many features it lists: GDAL skips bad ones in silence."""
+    text, note = decoded(file, reader.encoding)
+    if note:
+        reader.note(note)
+    content = json.loads(text)
+    features = content.get("features") if isinstance(content, dict) else None
+    return text.encode(), len(features) if isinstance(features, list) else 0
 
 
 def _to_degrees(shapes: np.ndarray, crs: str, source: str) -> np.ndarray:

@@ -56,6 +56,18 @@ def test_the_id_field_can_be_named(tmp_path):
     assert read_area(path, "bezirk").ids == ("a", "b")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_geojson_keeps_its_accents_and_all_its_features(tmp_path, encoding):
+    path = tmp_path / "z.geojson"
+    geojson(path, [{"zone": 1, "name": "NAME"}, {"zone": 2, "name": "Park"}])
+    text = path.read_text().replace("NAME", "Café")
+    path.write_text(text, encoding)
+    assert read_area(path).zones.names == ("Café", "Park")
+    path.write_text(text.replace('"Feature"', '"feature"', 1), encoding)
+    with pytest.raises(InputError, match="only 1 of its 2 features"):
+        read_area(path)
+
+
 def test_the_index_agrees_with_testing_every_polygon():
     zones = demo_city(days=1).zones
     west, south, east, north = shapely.total_bounds(zones.shapes)
