@@ -27,12 +27,14 @@ from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.domain.bounds import Count
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset, Split
+from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.storage import write_json
 from fleetcast.domain.studies import PlannedHour, RouteStudy
 from fleetcast.domain.transit import RoutePlan
+from fleetcast.models.copula import GaussianCopula
 from fleetcast.optim.transit.loops import Network, Speeds
 from fleetcast.optim.transit.route_rules import plan_hour
 from fleetcast.optim.transit.shuttles import Candidates, RouteProblem, Shuttles
@@ -63,30 +65,23 @@ def run(cfg: DictConfig, out: Path) -> None:
     limits = build(SolverLimits, cfg.solver, "solver")
     dataset = load_pairs(cfg.data)
     split, announced = split_of(dataset, cfg.data), dataset.notes
-    dataset = among_busiest(
-        dataset, split, settings.busiest or (DEMO_ZONES if dataset.synthetic else None)
-    )
+    busiest = settings.busiest or (DEMO_ZONES if dataset.synthetic else None)
+    dataset = among_busiest(dataset, split, busiest)
     demand, zones = dataset.demand, dataset.pair_zones
     assert zones is not None
     stops = _stops(settings, zones, cfg.data)
+    problem, notes = _problem(cfg, settings, dataset, split, stops, limits)
     outlook = _outlook(settings, dataset, split, cfg.data)
     planned, tested = _bins(settings, outlook, dataset, split)
-    forecasts = {position: outlook.at(position) for position in [planned, *tested]}
-    problem, notes = _problem(cfg, settings, dataset, split, stops, limits)
-    copula = fit_copula(demand, split)
-
-    hours = {}
-    for position, forecast in tqdm(forecasts.items(), "Planning hours", leave=False, disable=None):
-        time = int(demand.time_of(np.array(position)))
-        samples = draw(
-            forecast, copula, settings.samples, np.random.default_rng([settings.seed, time])
-        )
-        known = 0 <= position < len(demand) and demand.observed[position]
-        truth = demand.counts[position].astype(float) if known else None
-        riders = samples[:, 0].round(), _median_and_high(forecast, samples)
-        hours[position] = plan_hour(problem, time, *riders, truth, limits.time_limit, limits.gap)
     if planned < split.test_start and not settings.forecast:
         notes.append("The planned hour lies before the test part, so the forecaster has seen it.")
+
+    forecasts = {position: outlook.at(position) for position in [planned, *tested]}
+    copula = fit_copula(demand, split)
+    hours = {
+        position: _hour(problem, forecast, copula, demand, settings, limits)
+        for position, forecast in tqdm(forecasts.items(), "Planning", leave=False, disable=None)
+    }
     tests = tuple(hours[position] for position in tested)
     study = RouteStudy(
         zones, stops, demand.timezone, settings.rule, settings.samples, hours[planned], tests
@@ -98,6 +93,24 @@ def run(cfg: DictConfig, out: Path) -> None:
     write_page(out / "report.html", f"Shuttle routes for {dataset.name}", sections, notes)
     said = [note for note in notes if note not in announced]
     print(*said, *(line for section in sections for line in section.summary), sep="\n")
+
+
+def _hour(
+    problem: RouteProblem,
+    forecast: Forecast,
+    copula: GaussianCopula,
+    demand: DemandSeries,
+    settings: Settings,
+    limits: SolverLimits,
+) -> PlannedHour:
+    time = int(forecast.issued_at[0])
+    random = np.random.default_rng([settings.seed, abs(time)])
+    samples = draw(forecast, copula, settings.samples, random)
+    position = demand.bin_of(time)
+    known = 0 <= position < len(demand) and demand.observed[position]
+    truth = demand.counts[position].astype(float) if known else None
+    riders = samples[:, 0].round(), _median_and_high(forecast, samples)
+    return plan_hour(problem, time, *riders, truth, limits.time_limit, limits.gap)
 
 
 def _stops(settings: Settings, zones: Zones, data: DictConfig) -> Zones:

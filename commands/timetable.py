@@ -1,5 +1,6 @@
 """`fleetcast timetable`: departure times, stopping patterns and vehicle types for one line."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,7 +24,15 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.domain.storage import write_csv, write_json
 from fleetcast.domain.studies import PLAN, TimetableStudy
-from fleetcast.domain.transit import Departure, Line, Riders, Timetable, Window
+from fleetcast.domain.transit import (
+    Departure,
+    Line,
+    Pattern,
+    Riders,
+    Timetable,
+    VehicleType,
+    Window,
+)
 from fleetcast.optim.transit.demand_forms import downsized, robust_riders, worst_case_extra
 from fleetcast.optim.transit.service import TimetableProblem, Weights
 from fleetcast.optim.transit.timetable import plan_timetable
@@ -68,10 +77,8 @@ class Inputs:
 
 def run(cfg: DictConfig, out: Path) -> None:
     settings = build(Settings, {key: cfg[key] for key in Settings.__annotations__}, "")
-    limits, weights = (
-        build(SolverLimits, cfg.solver, "solver"),
-        build(Weights, cfg.weights, "weights"),
-    )
+    limits = build(SolverLimits, cfg.solver, "solver")
+    weights = build(Weights, cfg.weights, "weights")
     window = window_of(cfg)
     inputs = _inputs(cfg, settings, window)
     schedule, line, expected = inputs.schedule, inputs.schedule.line, inputs.expected
@@ -80,48 +87,53 @@ def run(cfg: DictConfig, out: Path) -> None:
     notes = list(dict.fromkeys([*inputs.notes, *expected.notes, *narrowed, *assumed]))
     print(*notes, sep="\n", flush=True)
 
-    feed, later = (
-        tuple(Departure(time, pattern, vehicles[0]) for time, pattern in trips)
-        for trips in (schedule.trips, schedule.later)
-    )
-    problem = TimetableProblem(
-        line, downsized(riders, settings.downsize), vehicles, service, weights, later
-    )
-    solved = plan_timetable(problem, limits.time_limit, limits.gap)
-    problem = replace(problem, riders=riders)
+    later = _run_with(vehicles[0], schedule.later)
+    problem = TimetableProblem(line, riders, vehicles, service, weights, later)
+    study = _study(problem, inputs, window, settings, limits)
+
+    notes = [*inputs.data_notes, *notes]
+    content, sections = _content(study, problem), timetable_sections(study)
+    if settings.form == "robust":
+        spread = expected.mean.counts[0], expected.std(), settings.uncertainty
+        content["solver"]["worst_case_objective"] = study.solved.cost + worst_case_extra(
+            problem, *spread
+        )
+    plan, schedule = study.timetables[PLAN], replace(schedule, rail=service.rail)
+    write_json(out / "plan.json", content | {"notes": notes})
+    write_csv(out / "timetable.csv", stop_times(line, plan, window))
+    write_feed(out / "gtfs.zip", schedule, plan, window, inputs.day, inputs.timezone)
+    write_page(out / "report.html", f"A timetable for {line.name}", sections, notes)
+    print(*(sentence for section in sections for sentence in section.summary), sep="\n")
+
+
+def _study(
+    problem: TimetableProblem,
+    inputs: Inputs,
+    window: Window,
+    settings: Settings,
+    limits: SolverLimits,
+) -> TimetableStudy:
+    smaller = replace(problem, riders=downsized(problem.riders, settings.downsize))
+    solved = plan_timetable(smaller, limits.time_limit, limits.gap)
+    feed = _run_with(problem.vehicles[0], inputs.schedule.trips)
     timetables = contenders(problem, solved, feed, settings.retime, limits.time_limit / 8)
     if not timetables[PLAN]:
-        raise SolverError(
-            "no departure was found that lowers the cost: check weights and solver.time_limit"
-        )
-    test = trial(problem, timetables, inputs.test_riders) if inputs.test_riders else None
-    planning = trial(problem, timetables, riders)
-    study = TimetableStudy(
-        line,
+        raise SolverError("no departure lowers the cost: check weights and solver.time_limit")
+    return TimetableStudy(
+        problem.line,
         window,
         inputs.day,
         settings.form,
         solved,
         timetables,
-        planning,
-        test,
-        tuple(inputs.test_days),
+        planning=trial(problem, timetables, problem.riders),
+        test=trial(problem, timetables, inputs.test_riders) if inputs.test_riders else None,
+        test_days=tuple(inputs.test_days),
     )
 
-    notes = [*inputs.data_notes, *notes]
-    content = _content(study, problem) | {"notes": notes}
-    if settings.form == "robust":
-        extra = worst_case_extra(
-            problem, expected.mean.counts[0], expected.std(), settings.uncertainty
-        )
-        content["solver"]["worst_case_objective"] = solved.cost + extra
-    sections = timetable_sections(study)
-    write_json(out / "plan.json", content)
-    write_csv(out / "timetable.csv", stop_times(line, timetables[PLAN], window))
-    schedule = replace(schedule, rail=service.rail)
-    write_feed(out / "gtfs.zip", schedule, timetables[PLAN], window, inputs.day, inputs.timezone)
-    write_page(out / "report.html", f"A timetable for {line.name}", sections, notes)
-    print(*(sentence for section in sections for sentence in section.summary), sep="\n")
+
+def _run_with(vehicle: VehicleType, trips: Sequence[tuple[float, Pattern]]) -> Timetable:
+    return tuple(Departure(time, pattern, vehicle) for time, pattern in trips)
 
 
 def _inputs(cfg: DictConfig, settings: Settings, window: Window) -> Inputs:

@@ -154,7 +154,8 @@ class Feed:
             times[~timed] = between[~timed, None]
             served = ~(closed[0] & closed[1])[rows]
             if served.sum() > 1:
-                yield str(trip[rows[0]]), (tuple(stop[rows[served]].tolist()), *times[served].T)
+                stops = tuple(stop[rows[served]].tolist())
+                yield str(trip[rows[0]]), (stops, times[served, 0], times[served, 1])
 
     def _frequencies(self, trips: Collection[str]) -> dict[str, list[float]]:
         starts: dict[str, list[float]] = {}

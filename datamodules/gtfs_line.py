@@ -49,7 +49,7 @@ def busiest_day(feed: Feed, trips: Sequence[Trip], weekdays: Collection[int]) ->
 def schedule_of(
     feed: Feed, trips: Sequence[Trip], day: date, window: Window, branches: bool
 ) -> Schedule:
-    """The patterns on offer are those of the window's trips, and the one with the most stops."""
+    """On offer are the window's patterns, each route's commonest, and the one with most stops."""
     services = feed.services_on(day)
     if not any(trip.service in services for trip in trips):
         days = feed.days() or [day]
@@ -77,8 +77,10 @@ def schedule_of(
         cause = f"no trip leaves from {period} on {day}"
         raise InputError(cause, source=feed.source, mend="Choose another start= and end=.")
     later = [entry for entry in timed if closes - LATER < entry[0] <= closes][:MOST_LATER]
-    offered = list(dict.fromkeys([max(alike, key=len), *(calls for _, _, calls in inside)]))
-    names = _names(feed, {calls: alike[calls][0].route for calls in [*offered, *alike]})
+    routes_of = {c: alike[c][0].route for c in sorted(alike, key=lambda c: -len(alike[c]))}
+    commonest = {route: calls for calls, route in reversed(routes_of.items())}
+    wanted = {max(alike, key=len), *commonest.values(), *(calls for _, _, calls in inside)}
+    offered, names = [calls for calls in routes_of if calls in wanted], _names(feed, routes_of)
     patterns = []
     for calls in offered:
         its = [own for _, own, same in inside if same == calls]

@@ -35,7 +35,7 @@ class LinePairs:
         ends = [pair_ends(label) for label in labels]
         stops = _stops_of(line, {end for pair in ends for end in pair}, places)
         found = np.array([(min(stops[o], default=-1), max(stops[d], default=-1)) for o, d in ends])
-        off_line = (found < 0).any(1)
+        off_line = found.min(1) < 0
         moves = np.array([origin != destination for origin, destination in ends])
         series = np.flatnonzero(~off_line & moves & (found[:, 0] < found[:, 1]))
         if not len(series):
@@ -62,7 +62,7 @@ class LinePairs:
         )
         riders = np.zeros((len(counts), len(self.lag), window.steps))
         spread = np.einsum("sbk,kbt->skt", counts[..., self.series], shares[self.pair])
-        np.add.at(riders, (slice(None), self.pair), spread)
+        np.add.at(riders.swapaxes(0, 1), self.pair, spread.swapaxes(0, 1))
         return Riders(self.origin, self.destination, window.step, riders)
 
     def on_days(self, demand: DemandSeries, window: Window, opens: Sequence[int]) -> Riders:

@@ -35,7 +35,7 @@ class GaussianCopula:
         if observations < 3:
             return cls(np.zeros((0, series)), np.ones(series))
         scores = _normal_scores(history)
-        factors = np.linalg.qr(scores, mode="r") if observations > series else scores
+        factors = np.asarray(np.linalg.qr(scores, "r")) if observations > series else scores
         loadings = np.sqrt(1 - _shrinkage(scores, factors)) * factors
         return cls(loadings, 1 - (loadings**2).sum(0))
 

@@ -1,10 +1,12 @@
 """The report of `fleetcast routes`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from fleetcast.domain.clock import local
 from fleetcast.domain.geography import Zones
@@ -22,6 +24,12 @@ TITLES = {
     "hindsight": "Hindsight",
 }
 MOST_NAMED = 15  # with more stops, a map names only those that are served
+NAME_STYLE: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "size": 7,
+    "path_effects": [withStroke(linewidth=2.5, foreground="white")],
+}
 
 
 def route_sections(study: RouteStudy) -> list[Section]:
@@ -57,7 +65,10 @@ def _plan(study: RouteStudy) -> Section:
     ]
     header = ("Rule", "Routes", "Expected saving, min", "Actual saving, min", "Gap")
     caption = "The routes that each rule chooses. Arrows show the direction of travel."
-    parts = [Chart(_maps(study), caption), Table("Plans for this hour", header, rows, 2)]
+    parts: list[Chart | Table] = [
+        Chart(_maps(study), caption),
+        Table("Plans for this hour", header, rows, 2),
+    ]
     return Section("Routes", parts, summary)
 
 
@@ -69,7 +80,7 @@ def _tests(study: RouteStudy) -> Section:
         name: number(100 * score["share_of_hindsight"], 1, "%") for name, score in scores.items()
     }
     summary = (
-        f"On {count} test hours, these are the shares of the hindsight optimum's saving: "
+        f"On {count} test hour{'s' * (count > 1)}, these are the shares of the hindsight optimum's saving: "
         + "; ".join(f"{TITLES[rule].lower()} {shares[rule]}" for rule in RULES)
         + "."
     )
@@ -111,7 +122,7 @@ def _maps(study: RouteStudy) -> Figure:
 
 def _draw_routes(axes: Axes, stops: Zones, routes: Sequence[Route]) -> None:
     points = np.c_[stops.lon, stops.lat]
-    axes.scatter(*points.T, 14, INK, zorder=3)
+    axes.scatter(stops.lon, stops.lat, 14, INK, zorder=3)
     for position, route in enumerate(routes):
         colour = COLOURS[position % len(COLOURS)]
         arrow = {"arrowstyle": "-|>", "color": colour, "lw": 1.8, "shrinkA": 4, "shrinkB": 4}
@@ -123,9 +134,7 @@ def _draw_routes(axes: Axes, stops: Zones, routes: Sequence[Route]) -> None:
     served = {stop for route in routes for stop in route.stops}
     for stop in range(len(stops)) if len(stops) <= MOST_NAMED else served:
         place = tuple(points[stop])
-        axes.annotate(
-            stops.names[stop][:28], place, (0, 5), textcoords="offset points", ha="center", size=7
-        )
+        axes.annotate(stops.names[stop][:28], place, (0, 6), **NAME_STYLE)
     axes.margins(0.1)
     if routes:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=8)

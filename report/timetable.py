@@ -223,6 +223,7 @@ def _stop_ticks(line: Line, places: np.ndarray) -> tuple[list[float], list[str]]
     """Stops that lie far enough apart for their names."""
     shown = [0]
     for stop, place in enumerate(places):
-        if place - places[shown[-1]] >= np.ptp(places) / MOST_LABELS:
+        if min(place - places[shown[-1]], places[-1] - place) >= np.ptp(places) / MOST_LABELS:
             shown.append(stop)
+    shown.append(len(places) - 1)
     return places[shown].tolist(), [line.stops.names[stop][:26] for stop in shown]

@@ -8,6 +8,7 @@ minutes apart, and riders wait longer than at even headways of 6.
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def retime(
     problem: TimetableProblem, timetable: Timetable, grain: float, time_limit: float
 ) -> Timetable:
     """Shift departures by multiples of `grain` seconds."""
-    return _descend(problem, timetable, lambda *at: _shifts(problem, *at, grain), time_limit)
+    return _descend(problem, timetable, partial(_shifts, problem, grain=grain), time_limit)
 
 
 def _descend(

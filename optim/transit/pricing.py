@@ -33,7 +33,7 @@ def price(problem: TimetableProblem, timetable: Timetable, time_limit: float = n
     crowding = problem.weights.crowding * (outcome.crowded * outcome.running).sum(1)
     capacity = np.array([run.vehicle.capacity for run in timetable])[:, None]
     strain = crowding + problem.riders.step * (capacity * (outcome.load > capacity - 1e-6)).sum(1)
-    for scenario in np.flatnonzero(strain.any(1)):
+    for scenario in np.flatnonzero(strain.any(1) | (outcome.left_behind > 1e-6)):
         if time.monotonic() >= deadline:
             break
         riders = replace(problem.riders, counts=problem.riders.counts[[scenario]])

@@ -25,7 +25,7 @@ def plan_routes(
 ) -> RoutePlan:
     """The plan with the best mean saving over `demand` [scenario, pair]."""
     deadline, gap = time.monotonic() + time_limit, max(gap, EXACT)
-    travelled = demand.any(0)
+    travelled = np.flatnonzero(demand.any(0))
     options, demand = problem.options.for_pairs(travelled), demand[:, travelled]
     first = _positions(problem, start) or problem.fallback
     everything, unbounded = np.arange(len(options)), np.full(len(options), np.inf)
@@ -65,7 +65,7 @@ def _saving(options: Options, plan: tuple[int, ...], demand: np.ndarray) -> floa
     if len(plan) < 2 or (wanted <= chosen.capacity).all():
         return greedy_saving(options, plan, demand)
     program = Program()
-    _add_riders(program, chosen, demand, Expression.of(np.ones(len(plan))))
+    add_riders(program, chosen, demand, Expression.of(np.ones(len(plan))))
     return -Solver(program).solve().objective
 
 
@@ -84,7 +84,7 @@ def _solve(
     offered = np.union1d(short.options[order[fits]], short.plan).astype(int)
     program = Program()
     chosen = add_choice(program, options[offered], problem.shuttles)
-    _add_riders(program, options[offered], demand, chosen)
+    add_riders(program, options[offered], demand, chosen)
     try:
         found = solve_by(program, deadline, gap, {"chosen": np.isin(offered, short.plan)})
     except TimeLimitError:
@@ -93,7 +93,7 @@ def _solve(
     return tuple(offered[found["chosen"] > 0.5].tolist()), bound
 
 
-def _add_riders(program: Program, options: Options, demand: np.ndarray, chosen: Expression) -> None:
+def add_riders(program: Program, options: Options, demand: np.ndarray, chosen: Expression) -> None:
     """Riders take a chosen route that saves them time, or walk (eq. 17 to 19 and 22)."""
     scenario, option, pair = np.nonzero((demand[:, None] > 0) & (options.gain > 0))
     riders = program.variable("riders", pair.shape, cost=-options.gain[option, pair] / len(demand))

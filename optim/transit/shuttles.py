@@ -122,7 +122,7 @@ class RouteProblem:
             (savings - shuttles.wait_share * headway[:, None]).clip(0),
             np.array([np.isin(required, one) for one in loops])[loop],
         )
-        options = options[options.gain.any(1) | options.calls.any(1)]
+        options = options[np.flatnonzero(options.gain.any(1) | options.calls.any(1))]
         return cls(options, shuttles, _covering(options, shuttles, time_limit) if required else ())
 
 

@@ -11,7 +11,8 @@ c1,Centre,40.72,-74.00,0,C
 c2,Centre,40.72,-74.00,0,C
 d,"Docks, <b>East</b>",40.74,-74.00,,
 """,
-    "calendar": """service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
+    "calendar": """\
+service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
 work,1,1,1,1,1,0,0,20240401,20240430
 """,
     "calendar_dates": "service_id,date,exception_type\nwork,20240402,2\nfeast,20240402,1\n",
