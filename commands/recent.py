@@ -52,7 +52,7 @@ class Recent:
                 f"Warning: the records are stale. They end at {self._clock(len(series))}, so the "
                 "forecast is for that time and not for now."
             )
-        elif at is not None and at != series.time_of(self.origin):
+        elif at is not None and (at - series.start) % series.interval:
             self.notes.append(f"The forecast starts with its bin, at {self._clock(self.origin)}.")
 
     def checked(self, forecaster: Forecaster) -> DemandSeries:
@@ -118,7 +118,7 @@ class Recent:
         if len(empty := np.flatnonzero((total == 0) & (expected > TELLING_TRIPS))):
             self.notes.append(
                 "Warning: the records may be incomplete. They have no trip at all in the bins at "
-                f"{listing((self._clock(first + each) for each in empty), 3)}."
+                f"{listing((self._clock(first + each) for each in empty.tolist()), 3)}."
             )
             return
         due = expected[-1] * (total[:-1].sum() + 1) / (expected[:-1].sum() + 1)

@@ -49,7 +49,7 @@ Dimension = Range | Choice
 
 def search_space(section: Mapping[str, Any], prefix: str = "") -> dict[str, Dimension]:
     """From the nested `search` section to a dimension for each dotted key."""
-    space = {}
+    space: dict[str, Dimension] = {}
     for name, value in section.items():
         key = prefix + name
         if isinstance(value, dict) and not {"low", "high"} & set(value):

@@ -46,7 +46,7 @@ def run(cfg: DictConfig, out: Path) -> None:
     split = split_of(dataset, cfg.data)
     task = recipe.task(dataset, split, cfg.data)
     simulation = plan_simulation(dataset, split, cfg) if simulate else None
-    trained_until = int(dataset.demand.time_of(split.val_start))
+    trained_until = task.training_part.end
     city = simulation.city if simulation else fit_city(dataset, trained_until, cfg.sim)
     name, notes = _model_name(recipe), recipe.notes(task)
     print(*notes, f"Fitting {name} on {len(task.train_origins):,} windows.", sep="\n")

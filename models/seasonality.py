@@ -43,7 +43,8 @@ class Seasonality:
         a model must not learn to trust a mean that holds the answer.
         """
         cell = (calendar.weekday, calendar.second // interval)
-        left_out = _smoothed(own) if own is not None else [(np.float32(0), np.float32(0))] * 2
+        nothing = np.zeros(1, np.float32)
+        left_out = list(_smoothed(own)) if own is not None else [(nothing, nothing)] * 2
         (all_days, part, weekday), (sharp_days, sharp_part, _) = (
             list(_pooled_means(sums, days, cell, *without))
             for sums, days, without in zip(self.sums, self.days, left_out, strict=True)
@@ -68,8 +69,8 @@ def _pooled_means(
     sums: np.ndarray,
     days: np.ndarray,
     cell: tuple[np.ndarray, np.ndarray],
-    own_counts: np.ndarray | np.float32,
-    own_days: np.ndarray | np.float32,
+    own_counts: np.ndarray,
+    own_days: np.ndarray,
 ) -> Iterator[np.ndarray]:
     """Means [time, zone] over all days, the same part of the week, then the same weekday."""
     weekend = np.arange(7) >= SATURDAY

@@ -38,7 +38,7 @@ class ForecastResults:
 
 
 def forecast_sections(results: ForecastResults) -> list[Section]:
-    accuracy = [_against_truth(results), _model_table(results), _by_step_and_hour(results)]
+    accuracy = (_against_truth(results), _model_table(results), _by_step_and_hour(results))
     sections = [Section("Forecast against truth", accuracy, summary(results))]
     if "crps" in results.metrics["test"]:
         sections.append(_uncertainty(results))

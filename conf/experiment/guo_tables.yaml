@@ -10,8 +10,7 @@ variants:  # the text's lambda is loss.disparity times the number of zones: 5 is
   stgcn: {graph: distance, overestimation: 0.0, disparity: 0.0}
   sa_stgcn: {graph: socio, overestimation: 0.0, disparity: 0.0}
   sa_standardised: {graph: socio_standardised, overestimation: 0.0, disparity: 0.0}
-  sa_over_low: {graph: socio, overestimation: 0.03, disparity: 0.0}
-  sa_over_high: {graph: socio, overestimation: 0.09, disparity: 0.0}
+  sa_overestimation: {graph: socio, overestimation: 0.09, disparity: 0.0}
   sa_disparity: {graph: socio, overestimation: 0.0, disparity: 0.08}
   sa_both: {graph: socio, overestimation: 0.07, disparity: 0.08}
 
@@ -19,9 +18,6 @@ model:
   graph: ${variants.${variant}.graph}
   zone_embedding: 0
   calendar_embedding: 0
-  channels: 16
-  learning_rate: 0.01
-  batch_size: 16
 loss:
   overestimation: ${variants.${variant}.overestimation}
   disparity: ${variants.${variant}.disparity}
@@ -41,7 +37,7 @@ hydra:
     subdir: ${variant}_${seed}
   sweeper:
     params:
-      variant: stgcn,sa_stgcn,sa_standardised,sa_over_low,sa_over_high,sa_disparity,sa_both
+      variant: stgcn,sa_stgcn,sa_standardised,sa_overestimation,sa_disparity,sa_both
       seed: 0,1,2
   callbacks:
     tables:

@@ -7,4 +7,5 @@ hidden: 64
 layers: 2  # residual blocks
 mixing: 16  # channels that zones pass to each other; 0 gives the published form
 seasonal: true
-lookback_days: 7
+lookback_days: 1
+output: negative_binomial

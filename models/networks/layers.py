@@ -24,22 +24,22 @@ class Head(nn.Module):
 
 
 class TimeConvolution(nn.Module):
-    """A convolution along axis -2 of [..., time, channel], as one matrix product.
+    """A convolution along time in [..., sequence, time, channel], which CPUs do best in this order.
 
-    On a CPU this is far quicker than `Conv1d` for so few steps. Without `padded` it shortens
-    time by `kernel - 1`; with it, zeros stand before the first step.
+    Without `padded` it shortens time by `kernel - 1`; with it, zeros stand before the first step.
     """
 
     def __init__(self, inputs: int, outputs: int, kernel: int, padded: bool = False):
         super().__init__()
-        self.kernel, self.padded = kernel, padded
-        self.linear = nn.Linear(kernel * inputs, outputs)
+        self.padding = kernel - 1 if padded else 0
+        self.convolution = nn.Conv2d(inputs, outputs, (1, kernel))
 
     def forward(self, x: Tensor) -> Tensor:
-        if self.padded:
-            x = nn.functional.pad(x, (0, 0, self.kernel - 1, 0))
-        steps = x.shape[-2] - self.kernel + 1
-        return self.linear(torch.cat([x.narrow(-2, i, steps) for i in range(self.kernel)], dim=-1))
+        if self.padding:
+            x = nn.functional.pad(x, (0, 0, self.padding, 0))
+        image = x.reshape(1, -1, *x.shape[-2:]).permute(0, 3, 1, 2)
+        result = self.convolution(image).permute(0, 2, 3, 1)
+        return result.reshape(*x.shape[:-2], *result.shape[-2:])
 
 
 def output_layer(inputs: int, outputs: int) -> nn.Linear:

@@ -18,7 +18,7 @@ KERNEL = 3
 class Stgcn(GraphForecaster):
     """Blocks of a gated time convolution, a Chebyshev graph convolution and another gated one."""
 
-    channels: PositiveCount = 32
+    channels: PositiveCount = 16
     graph_channels: PositiveCount = 16
     blocks: PositiveCount = 2
     order: PositiveCount = 3

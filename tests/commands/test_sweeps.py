@@ -33,7 +33,7 @@ def test_each_job_has_its_own_wandb_run_with_config_metrics_and_charts(tmp_path)
 
 
 def test_guo_tables_gather_the_jobs(cli, tmp_path):
-    subset = ["variant=sa_stgcn,sa_over_high", "seed=0,1", "trainer.max_epochs=1"]
+    subset = ["variant=sa_stgcn,sa_overestimation", "seed=0,1", "trainer.max_epochs=1"]
     assert cli("train", "experiment=guo_tables", *CITY, *SHORT_DAY, *subset, "out=guo").status == 0
     tables = (tmp_path / "guo/tables.md").read_text().split("### ")[1:]
     errors, weighted, plain, _ = (
@@ -44,12 +44,12 @@ def test_guo_tables_gather_the_jobs(cli, tmp_path):
         }
         for table in tables
     )
-    folders = [tmp_path / f"guo/sa_over_high_{seed}" for seed in (0, 1)]
+    folders = [tmp_path / f"guo/sa_overestimation_{seed}" for seed in (0, 1)]
     mae = np.mean([metrics_in(folder)["test"]["mae"] for folder in folders])
-    assert errors["sa_over_high"][0].startswith(f"{mae:.3f}")
-    assert list(weighted) == ["true demand", "historical_average", "sa_stgcn", "sa_over_high"]
+    assert errors["sa_overestimation"][0].startswith(f"{mae:.3f}")
+    assert list(weighted) == ["true demand", "historical_average", "sa_stgcn", "sa_overestimation"]
     runs = [json.loads((folder / "simulation.json").read_text())["runs"][1] for folder in folders]
     assert [(run["policy"], run["seed"]) for run in runs] == [("mivr", 0), ("mivr", 1)]
-    assert plain["sa_over_high"][1].startswith(
+    assert plain["sa_overestimation"][1].startswith(
         f"{np.mean([run['mean_wait_s'] for run in runs]):.2f}"
     )

@@ -97,7 +97,7 @@ def test_the_test_part_changes_nothing_that_is_fitted(cli, tmp_path):
     for name, counts in (("plain", table), ("tripled", tripled)):
         counts.write_csv(tmp_path / "counts.csv")
         done = cli("train", *FILES, "experiment=best", "trainer.max_epochs=1", f"out={name}")
-        assert "no coordinates" in done.out
+        assert "no positions" in done.out
         assert "There is no simulation" in done.out
     one, other = (forecasts_in(tmp_path / name) for name in ("plain", "tripled"))
     assert_frame_equal(one.head(12), other.head(12))  # the first origin
@@ -178,7 +178,7 @@ def test_two_processes_give_what_one_gets_from_their_checkpoint(cli, tmp_path, m
         (["model=transformer"], "no model=transformer"),
         (["model.learning_rate=-1"], "model.learning_rate=-1"),
         (["model.output=gaussian"], "model.output=gaussian"),
-        (["model=ensemble", "model.members.stid.hidden=0"], "model.members.stid.hidden=0"),
+        (["model=ensemble", "model.members.direct.hidden=0"], "model.members.direct.hidden=0"),
         (["loss.disparity=-2"], "loss.disparity=-2"),
         (["model=lightgbm", "loss.overestimation=0.1"], "steer networks"),
         (["model=lightgbm", "export=[onnx]"], "single network"),

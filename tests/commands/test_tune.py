@@ -92,7 +92,7 @@ def test_a_killed_study_resumes_and_workers_share_it(cli, tmp_path):
     [
         (["objectives=[test/mse]"], "no validation metric"),
         (["objectives=[mse,mae,gei]"], "one metric, or two"),
-        (["objectives=[crps]"], "probabilistic"),
+        (["objectives=[crps]", "model.output=point"], "probabilistic"),
         (["objectives=[regret]"], "loss=decision"),
         (["model=lightgbm"], "search.model.weight_decay is not a key"),
         (["search=none"], "nothing to search"),

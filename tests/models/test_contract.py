@@ -14,9 +14,7 @@ from fleetcast.models.metrics import Scores
 from fleetcast.models.neural import NeuralForecaster
 
 CASES = [(name, None) for name in choices("model")]
-CASES += [
-    (name, out) for name in ("stid", "lightgbm") for out in ("negative_binomial", "quantiles")
-]
+CASES += [("stid", "quantiles"), ("lightgbm", "negative_binomial"), ("lightgbm", "quantiles")]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=lambda case: "-".join(filter(None, case)))
