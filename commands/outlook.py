@@ -1,12 +1,13 @@
 """What policies are told about the demand ahead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.models.copula import GaussianCopula
 from fleetcast.optim.outlook import Outlook
 
 COPULA_WINDOWS = 400
@@ -18,18 +19,13 @@ class CopulaSampler:
 
     profile: SeasonalProfile
     past: DemandSeries | None  # without it, they vary independently
-
-    def __post_init__(self) -> None:
-        self._copulas: dict[int, object] = {}
+    _copulas: dict[int, GaussianCopula] = field(default_factory=dict, init=False)  # by horizon
 
     def __call__(self, ahead: Forecast, count: int, seed: int) -> np.ndarray:
-        from fleetcast.models.copula import GaussianCopula
-
         assert ahead.std is not None
         if ahead.horizon not in self._copulas:
             self._copulas[ahead.horizon] = GaussianCopula.fit(self._errors(ahead.horizon))
         copula = self._copulas[ahead.horizon]
-        assert isinstance(copula, GaussianCopula)
         drawn = copula.sample_moments(ahead.mean.ravel(), ahead.std.ravel(), count, seed)
         return drawn.reshape(count, *ahead.mean.shape[1:])
 

@@ -140,7 +140,7 @@ def obstacle(dataset: Dataset) -> str | None:
 def simulation_in(
     dataset: Dataset, cfg: DictConfig, first: int, last: int, fitted_bins: int | None = None
 ) -> Simulation:
-    """Days in the bins from `first` up to `last`, fitted on all before them unless told otherwise."""
+    """Days in the bins from `first` up to `last`; by default fitted on all before them."""
     sim, listed, demand = build(SimSettings, cfg.sim, "sim"), listed_policies(cfg), dataset.demand
     part = demand.time_of(np.array([first, last]))
     days = [day_of(dataset, sim, day, part) for day in choose_dates(demand, sim, first, last)]

@@ -98,7 +98,7 @@ def on_zones(forecast: Forecast, zones: tuple[str, ...], interval: int, source: 
 
 def _column(table: Table, name: str) -> str:
     if (column := table.find(name, (name,))) is None:
-        cause = f"a forecast needs issued_at, step, zone and mean, and this has {listing(table.names, 12)}"
+        cause = f"a forecast needs issued_at, step, zone and mean, not {listing(table.names, 12)}"
         raise table.error(cause, mend="Give the file that `fleetcast forecast` wrote.")
     return column
 

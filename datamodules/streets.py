@@ -116,7 +116,7 @@ def _graph(roads: Roads) -> sparse.csr_array:
 
 
 def _spread_out(points: np.ndarray, zone: np.ndarray, most: int) -> np.ndarray:
-    """Positions of about `most` points: in each zone, one after another the farthest from the rest."""
+    """Positions of about `most` points: in each zone, always the farthest from those kept."""
     if len(zone) <= most:
         return np.arange(len(zone))
     kept = []

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fleetcast.domain.city import StreetMap, Travel
+from fleetcast.domain.city import IDLE_COUNTS, StreetMap, Travel
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.demand import Flows
 from fleetcast.domain.geography import Zones
 
-IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])
 SAMPLED_TRIPS = 100_000
 PRIOR_TRIPS = 5.0  # how many trips of the whole day's pattern are mixed into each period's
 MOST_SHARES = 3_000_000  # with many zones, periods grow longer than an hour

@@ -8,6 +8,8 @@ from scipy.spatial import KDTree
 
 from fleetcast.domain.geography import Zones, to_plane
 
+IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])  # where the pickup curve is estimated
+
 
 @dataclass(frozen=True)
 class StreetMap:

@@ -56,7 +56,7 @@ class Dispatcher:
         node, missed = node.copy(), np.zeros(len(node))
         for each in np.flatnonzero(moves.any(0) | moves.any(1)):
             cover, here = self._cover(each), zone == each
-            # A vehicle serves about as many riders as there are idle ones before it is taken itself.
+            # Until it is taken, a vehicle covers about as many riders as there are idle ones.
             cover.reset(node, riders=min(here.sum() + 2, PARKED_STEPS * demand[each] + 0.5))
             if moves[each].any():
                 missed[here] = cover.worth(cover.ring[node[here]]) / GONE

@@ -88,7 +88,7 @@ class Outlook:
     def _features(
         self, history: DemandSeries, origins: np.ndarray, weekend: np.ndarray
     ) -> np.ndarray:
-        """[origin, feature], standardised. All zones' recent demand together counts as much as one."""
+        """[origin, feature], standardised. The zones' recent demands weigh as one feature."""
         bins = origins[:, None] - np.arange(1, RECENT_BINS + 1)
         seen = _rows(history.observed, bins) == 1
         totals = np.nansum(_rows(history.counts, bins), axis=1)

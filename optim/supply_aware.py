@@ -7,18 +7,23 @@ those of forecast trips, and vehicles left idle earn the pickup distance that th
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from fleetcast.domain.bounds import NonNegative, PositiveCount, Share
+from fleetcast.domain.bounds import NonNegative
+from fleetcast.domain.city import IDLE_COUNTS
 from fleetcast.optim.arcs import Arcs, nearest, other_zones, within_pickup, within_step
 from fleetcast.optim.mivr import unserved_cost
 from fleetcast.optim.policy import Policy, round_nearest
 from fleetcast.optim.problem import MivrProblem
 from fleetcast.optim.program import Program, concatenate
 
-IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])
+# Limits on a zone's arcs, which keep the program's size linear in the zones.
+FEWEST_MOVES, MOST_MOVES, MOST_PICKUPS = 3, 24, 6
+PICKUP_SECONDS = 60.0  # by which a forecast trip's drop-off is later than its ride alone
+
+ByStep = Any  # [step, zone]: an array, or an expression of the layer's inputs
 
 
 @dataclass(kw_only=True, eq=False)
@@ -26,80 +31,72 @@ class SupplyAware(Policy):
     """Minimise rebalancing km, weighted pickup km and penalties, less the idle vehicles' reward."""
 
     match_weight: NonNegative = 4.0
-    idle_weight: NonNegative = 6.0
-    dropoff_share: Share = 0.97
-    neighbours: PositiveCount = 6
-    early: float = 1.0
-    discount: float = 1.0
-    penalty: float = 1.0
-    pickup_s: float = 60.0
-    transit: float = 0.0
-    far: int = 24
+    idle_weight: NonNegative = 12.0
 
-    default_horizon = 12
+    default_horizon = 8
     default_placement = True
-    solver_options = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
+    # Costs change with every decision, and then Devex pricing without scaling restarts quickest.
+    solver_options: ClassVar = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         problem = super().prepare(problem)
         if problem.pickup_km is not None:
             return problem
-        return replace(problem, idle_counts=IDLE_COUNTS, pickup_km=_pickup_km_from_spacing(problem))
+        # On a square street grid, the nearest of u vehicles is about 0.63 / sqrt(u) widths away.
+        width = _to_nearest(problem, problem.distance)
+        curve = 0.63 * width[:, None] / np.sqrt(IDLE_COUNTS + 1)
+        return replace(problem, idle_counts=IDLE_COUNTS, pickup_km=curve)
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
-        return Arcs.where(within_step(problem) & nearest(problem, self.far) | nearest(problem, 3))
+        quick = within_step(problem) & nearest(problem, MOST_MOVES)
+        return Arcs.where(quick | nearest(problem, FEWEST_MOVES))
 
     def formulate(self, problem: MivrProblem) -> Program:
         assert problem.idle_counts is not None and problem.pickup_km is not None
         program, roads = Program(), self.move_arcs(problem)
         steps, zones = shape = problem.demand.shape
-        close = nearest(problem, self.neighbours) | np.eye(zones, dtype=bool)
+        close = nearest(problem, MOST_PICKUPS) | np.eye(zones, dtype=bool)
         pickups = Arcs.where(within_pickup(problem) & close)
-        widths = np.diff(problem.idle_counts)
         demand = program.parameter("demand", shape)
-        arrivals = program.parameter("arrivals", shape)
-        vacant_now = program.parameter("vacant", (zones,))
+        new_requests = program.parameter("new_requests", shape)
         dropoffs = program.parameter("dropoffs", shape)
+        vacant_now = program.parameter("vacant", (zones,))
 
-        urgency = self.discount ** np.arange(steps)[:, None]
-        moves = program.variable(
-            "moves", (steps, len(roads)), cost=roads.of(problem.distance) * urgency
-        )
+        tiers = np.diff(problem.idle_counts)  # the first idle vehicle, the second, the next two ...
+        moves = program.variable("moves", (steps, len(roads)), cost=roads.of(problem.distance))
         matches = program.variable("matches", (steps, len(pickups)))
-        idle = program.variable("idle", (steps, zones, len(widths) + 1), upper=[*widths, np.inf])
+        idle = program.variable("idle", (*shape, len(tiers) + 1), upper=[*tiers, np.inf])
 
-        left = idle.sum(-1)
-        vacant = concatenate([vacant_now[None], (left + (1 - self.early) * dropoffs)[:-1]])
-        lag = np.ceil(roads.of(problem.travel_time) / problem.interval).clip(1) - 1
-        moved_in = sum(_delayed(moves * (lag == n), int(n)) for n in np.unique([0, *lag]))
-        available = (
-            vacant + self.early * dropoffs + moved_in @ roads.entering - moves @ roads.leaving
-        )
+        vacant = concatenate([vacant_now[None], idle.sum(-1)[:-1]])
+        late = np.ceil(roads.of(problem.travel_time) / problem.interval).clip(1).astype(int) - 1
+        arrived = sum(_delayed(moves * (late == lag), lag) for lag in {0, *late})
+        available = vacant + dropoffs + arrived @ roads.entering - moves @ roads.leaving
+        served = matches @ pickups.entering
         program.require("move_only_vacant", moves @ roads.leaving <= vacant)
-        program.require("fleet_balance", matches @ pickups.leaving + left == available)
-        program.require("match_only_demand", matches @ pickups.entering <= demand)
+        program.require("fleet_balance", matches @ pickups.leaving + idle.sum(-1) == available)
+        program.require("match_only_demand", served <= demand)
 
-        pickup_cost = self.match_weight * problem.pickup_weight * pickups.of(problem.distance)
-        program.minimise(matches * (urgency * pickup_cost * problem.weights[pickups.destination]))
-        program.minimise(
-            (demand - matches @ pickups.entering)
-            * (urgency * self.penalty * unserved_cost(problem))
-        )
-        saved_km = -np.diff(problem.pickup_km) / widths  # [zone, level], for each request
-        reward = self.idle_weight * problem.pickup_weight * problem.weights[:, None] * saved_km
-        program.minimise(idle[..., :-1] * (-reward * urgency[..., None]), price=arrivals[..., None])
+        per_km = problem.pickup_weight * problem.weights  # [zone]
+        pickup_cost = self.match_weight * per_km[pickups.destination] * pickups.of(problem.distance)
+        saved_km = -np.diff(problem.pickup_km) / tiers  # [zone, tier], for each vehicle and request
+        reward = self.idle_weight * per_km[:, None] * saved_km
+        program.minimise(matches * pickup_cost)
+        program.minimise((demand - served) * unserved_cost(problem))
+        program.minimise(idle[..., :-1] * -reward, price=new_requests[..., None])
         return program
 
     def parameters(self, problem: MivrProblem) -> Mapping[str, Any]:
-        """Affine in the demand and the fleet, so that the layer can pass expressions through it."""
+        """Affine in the demand and the fleet, so the layer can pass expressions through it."""
         first_step = np.arange(problem.demand.shape[0])[:, None] == 0
         demand = problem.demand + first_step * (0 if problem.waiting is None else problem.waiting)
+        known = problem.dropoffs
+        if known is None:
+            known = _by_transitions(problem, problem.occupied * first_step, first_lag=0)
         return {
             "demand": demand,
-            "arrivals": problem.demand,
+            "new_requests": problem.demand,
+            "dropoffs": known + _of_trips(problem, demand),
             "vacant": problem.vacant,
-            "dropoffs": _of_busy(problem)
-            + self.dropoff_share * _of_trips(problem, demand, self.pickup_s),
         }
 
     def structure(self, problem: MivrProblem) -> list[object]:
@@ -109,48 +106,35 @@ class SupplyAware(Policy):
         return round_nearest(relaxed, vacant)
 
 
-def _delayed(by_step: Any, lag: int) -> Any:
-    """`by_step[step, ...]`, `lag` steps later."""
-    source = np.arange(by_step.shape[0]) - lag
-    return by_step[source.clip(0)] * (source >= 0)[:, None]
+def _of_trips(problem: MivrProblem, demand: ByStep) -> ByStep:
+    """Drop-offs of the trips that are yet to start."""
+    if problem.destinations is None:
+        return _by_transitions(problem, demand, first_lag=1)
+    seconds = np.where(problem.reachable, problem.travel_time, np.inf)
+    np.fill_diagonal(seconds, _to_nearest(problem, problem.travel_time))
+    duration = (seconds + PICKUP_SECONDS) / problem.interval
+    # A trip starts at any time in its step, so it ends in one of two steps.
+    return sum(
+        _delayed(demand @ ((1 - abs(duration - lag)).clip(0) * problem.destinations), lag)
+        for lag in range(demand.shape[0])
+    )
 
 
-def _of_busy(problem: MivrProblem) -> Any:
-    """[step, zone] drop-offs of the vehicles that are busy now: as known, or else by P and Q."""
-    if problem.dropoffs is not None:
-        return problem.dropoffs
-    steps = np.arange(problem.demand.shape[0])[:, None]
-    total, busy = np.zeros(problem.demand.shape), problem.occupied
-    for step in range(len(steps)):
-        total = total + (busy @ problem.become_vacant) * (steps == step)
+def _by_transitions(problem: MivrProblem, busy: ByStep, first_lag: int) -> ByStep:
+    """Drop-offs of vehicles that become busy in each step, as P and Q carry them on."""
+    total = np.zeros(busy.shape)
+    for lag in range(first_lag, len(total)):
+        total = total + _delayed(busy @ problem.become_vacant, lag)
         busy = busy @ problem.stay_occupied
     return total
 
 
-def _of_trips(problem: MivrProblem, demand: Any, pickup_s: float) -> Any:
-    """[step, zone] drop-offs of the trips that are yet to start."""
-    total = np.zeros(problem.demand.shape)
-    if problem.destinations is None:
-        busy = demand
-        for lag in range(1, len(total)):
-            total = total + _delayed(busy @ problem.become_vacant, lag)
-            busy = busy @ problem.stay_occupied
-        return total
-    seconds = np.where(problem.reachable, problem.travel_time, np.inf) + pickup_s
-    others = np.where(other_zones(problem), problem.travel_time, np.inf).min(1)
-    np.fill_diagonal(seconds, np.where(np.isfinite(others), others, 0) + pickup_s)
-    for lag in range(len(total)):
-        # A trip starts at any time in its step, so it ends in one of two steps.
-        share = (1 - abs(seconds / problem.interval - lag)).clip(0) * problem.destinations
-        if share.any():
-            total = total + _delayed(demand @ share, lag)
-    return total
+def _delayed(by_step: ByStep, lag: int) -> ByStep:
+    source = np.arange(by_step.shape[0]) - lag
+    return by_step[source.clip(0)] * (source >= 0)[:, None]
 
 
-def _pickup_km_from_spacing(problem: MivrProblem) -> np.ndarray:
-    """The pickup curve of square zones as wide as the way to their nearest neighbour.
-
-    Among u vehicles spread over a square, the nearest is about 0.63 widths / sqrt(u) away on a grid.
-    """
-    width = np.where(other_zones(problem), problem.distance, np.inf).min(1)
-    return 0.63 * np.where(np.isfinite(width), width, 0)[:, None] / np.sqrt(IDLE_COUNTS + 1)
+def _to_nearest(problem: MivrProblem, matrix: np.ndarray) -> np.ndarray:
+    """[zone] the way to the nearest other zone, which stands in for a zone's own width."""
+    way = np.where(other_zones(problem), matrix, np.inf).min(1)
+    return np.where(np.isfinite(way), way, 0)

@@ -36,7 +36,7 @@ def simulation_sections(
 
 
 def _service(runs: list[Run], members: np.ndarray | None = None, axis: int = 0) -> np.ndarray:
-    """Mean wait and unserved percentage by zone (axis 0), hour (axis 1) or [group, zone] members."""
+    """Mean wait and unserved percentage by zone (axis 0), hour (1) or [group, zone] members."""
     totals = np.sum([(run.requested_in, run.served_in, run.waited_in) for run in runs], axis=0)
     totals = totals.sum(axis + 1)
     requested, served, waited = totals if members is None else totals @ members.T

@@ -105,7 +105,7 @@ def differences(runs: Sequence[Run]) -> tuple[Difference, ...]:
 def fleet_needed(runs: Sequence[Run], wait_s: float, unserved: float) -> dict[str, int | None]:
     """By policy, the smallest fleet within both limits, interpolated between the sizes tried.
 
-    The limit on unserved requests matters: a small fleet can have short waits for the few it serves.
+    The limit on unserved requests matters: a small fleet can be quick for the few that it serves.
     """
     needed: dict[str, int | None] = {}
     fleets = sorted({run.fleet for run in runs})

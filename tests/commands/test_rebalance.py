@@ -31,7 +31,7 @@ def trained(tmp_path_factory):
     """A checkpoint, its test forecasts, the counts, and 60 vehicles that all idle in one zone."""
     folder = tmp_path_factory.mktemp("trained")
     main(["train", *TINY, "model=historical_average", "simulate=false", f"out={folder}"])
-    main(["prepare", *TINY, f"out={folder}/counts"])
+    main(["prepare", "data=demo", *TINY, f"out={folder}/counts"])
     zones = load_checkpoint(folder / "model.ckpt").zones
     rows = [(f"=cab {n}", zones.lon[5], zones.lat[5], None, None) for n in range(60)]
     rows.append(("busy", zones.lon[5], zones.lat[5], zones.ids[0], "2024-04-10 08:04"))

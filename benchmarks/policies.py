@@ -1,0 +1,75 @@
+"""Every policy on the 2016 benchmark day, and supply_aware against mivr on more days and cities."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import DATA_2016, DATA_2024, fleetcast, print_table
+from fleetcast.domain.simulation import METRICS
+from fleetcast.report.verdicts import SHOWN, shown
+
+DAY = (*DATA_2016, "sim.day=2016-03-30")
+PAIR = "policies=[mivr,supply_aware]"
+CONTESTS = {
+    "2016": (*DAY, PAIR, "sim.fleet=[2000,3000]", "sim.seeds=5"),
+    "2024": (*DATA_2024, PAIR, "sim.fleet=800", "sim.days=5", "sim.seeds=1"),
+    "demo": (PAIR, "sim.days=4", "sim.seeds=2"),
+}
+EVERY_POLICY = (
+    "policies=[none,fluid,vr,queue,mivr,{policy:mivr,name:mivr_equity,equity:socio},robust,saa,"
+    "knn,tree,{policy:mivr,name:mivr_placed,placement:true},"
+    "{policy:supply_aware,name:supply_aware_unplaced,placement:false},supply_aware]"
+)
+
+
+def simulated(*words: str) -> tuple[dict, float]:
+    with tempfile.TemporaryDirectory() as out:
+        seconds = fleetcast("simulate", *words, f"out={out}")
+        return json.loads(Path(out, "simulation.json").read_text()), seconds
+
+
+def means(runs: list[dict], **keys: object) -> list[str]:
+    own = [run for run in runs if keys.items() <= run.items()]
+    return [shown(metric, np.mean([run[metric] for run in own])) for metric in METRICS]
+
+
+def every_policy() -> None:
+    runs = simulated(*DAY, EVERY_POLICY, "sim.fleet=2000", "sim.seeds=1")[0]["runs"]
+    rows = [
+        [run["policy"], *means([run]), run["failed_decisions"], run["noted_decisions"]]
+        for run in runs
+    ]
+    print_table(["Policy", *(SHOWN[metric][0] for metric in METRICS), "failed", "not met"], rows)
+
+
+def contests() -> None:
+    rows = []
+    for name, words in CONTESTS.items():
+        for each in simulated(*words)[0]["comparison"]:
+            metric, before = each["metric"], each["baseline_mean"]
+            interval = (shown(metric, each[end], signed=True) for end in ("low", "high"))
+            levels = (shown(metric, value) for value in (before, before + each["difference"]))
+            change = f"{each['difference'] / before:+.1%}" if before else ""
+            rows.append(
+                [name, each["fleet"], SHOWN[metric][0], *levels, change, " to ".join(interval)]
+            )
+    print_table(
+        ["Data", "Fleet", "Measure", "mivr", "supply_aware", "Change", "95% interval"], rows
+    )
+
+
+def one_day() -> None:
+    rows = []
+    for forecast in ("historical_average", "oracle"):
+        words = ("policies=[mivr]", "sim.fleet=2000", "sim.seeds=1", f"forecast={forecast}")
+        result, seconds = simulated(*DAY, *words)
+        rows.append([forecast, *means(result["runs"]), f"{seconds:.0f}"])
+    print_table(["mivr with", *(SHOWN[metric][0] for metric in METRICS), "whole command, s"], rows)
+
+
+def main() -> None:
+    one_day()
+    contests()
+    every_policy()
