@@ -55,12 +55,12 @@ def _beside_peer() -> list[tuple[str, str, str]]:
         program = Program()
         chosen = add_choice(program, problem.options, problem.shuttles)
         add_riders(program, problem.options, sample, chosen)
-        return -Solver(program).solve().objective
+        return -Solver(program, presolve="off").solve().objective
 
     rows = []
     for name, solve in {
         "fleetcast": lambda sample: plan_routes(problem, sample).saving_s,
-        "The whole program on HiGHS": unscreened,
+        "The whole program on HiGHS, without presolve": unscreened,
     }.items():
         began = time.perf_counter()
         saving = np.mean([solve(sample) for sample in samples])

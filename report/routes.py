@@ -80,7 +80,8 @@ def _tests(study: RouteStudy) -> Section:
         name: number(100 * score["share_of_hindsight"], 1, "%") for name, score in scores.items()
     }
     summary = (
-        f"On {count} test hour{'s' * (count > 1)}, these are the shares of the hindsight optimum's saving: "
+        f"On {count} test hour{'s' * (count > 1)}, the rules reach these shares of the hindsight "
+        "optimum's saving: "
         + "; ".join(f"{TITLES[rule].lower()} {shares[rule]}" for rule in RULES)
         + "."
     )

@@ -14,10 +14,16 @@ EXACT = 1e-7  # a smaller gap is rounding
 
 
 def solve_by(
-    program: Program, deadline: float, gap: float, start: Mapping[str, ArrayLike] | None = None
+    program: Program,
+    deadline: float,
+    gap: float,
+    start: Mapping[str, ArrayLike] | None = None,
+    **options: str,
 ) -> Solution:
     """Solve until `time.monotonic()` reaches the deadline."""
-    return Solver(program, max(deadline - time.monotonic(), 1e-3), gap).solve(start=start)
+    return Solver(program, max(deadline - time.monotonic(), 1e-3), gap, **options).solve(
+        start=start
+    )
 
 
 def within_limits(

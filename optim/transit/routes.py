@@ -86,7 +86,9 @@ def _solve(
     chosen = add_choice(program, options[offered], problem.shuttles)
     add_riders(program, options[offered], demand, chosen)
     try:
-        found = solve_by(program, deadline, gap, {"chosen": np.isin(offered, short.plan)})
+        # On this program, HiGHS's presolve takes far longer than the solve, and overruns limits.
+        start = {"chosen": np.isin(offered, short.plan)}
+        found = solve_by(program, deadline, gap, start, presolve="off")
     except TimeLimitError:
         return short.plan, short.bounds.max()
     bound = min(max(-found.bound, short.bounds[order[~fits]].max(initial=0)), short.bounds.max())
