@@ -68,6 +68,8 @@ def main() -> None:
         for block in theirs.body.blocks:
             block.graph = WithChebConv(block.graph, torch.tensor(model.adjacency))
         torch.testing.assert_close(ours(*batch.inputs), theirs(*batch.inputs))
-        fast, slow = step_ms(ours, batch, 40), step_ms(theirs, batch, 10)
+        # In turns, so that a busy moment on the machine slows both.
+        rounds = [(step_ms(ours, batch, 20), step_ms(theirs, batch, 3)) for _ in range(7)]
+        fast, slow = map(statistics.median, zip(*rounds, strict=True))
         rows.append([channels, f"{fast:.1f}", f"{slow:.0f}", f"{slow / fast:.1f}"])
     print_table(["Channels", "Ours, ms", "ChebConv, ms", "Ratio"], rows)

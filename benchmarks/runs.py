@@ -35,7 +35,7 @@ def train(*words: str, keep: str | None = None) -> Run:
                 with suppress(psutil.Error):
                     family = [process, *process.children(recursive=True)]
                     peak = max(peak, sum(each.memory_info().rss for each in family))
-                time.sleep(0.1)
+                time.sleep(0.3)
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         metrics = json.loads((out / "metrics.json").read_text())

@@ -16,6 +16,7 @@ from fleetcast.commands.folder import CONFIG
 from fleetcast.commands.outlook import oracle
 from fleetcast.commands.simulation import plan_simulation
 from fleetcast.domain.storage import write_text
+from fleetcast.report.page import number
 from fleetcast.sim.compare import paired_interval
 
 Results = dict[str, dict[int, Mapping[str, float]]]  # by row, then by seed
@@ -99,7 +100,7 @@ def _table(title: str, results: Results, columns: Columns) -> str:
         for key, factor, decimals in columns.values():
             mean, reach = _paired(seeds, results.get(REFERENCE, {}), key)
             value = factor * np.array([run[key] for run in seeds.values()], float).mean()
-            cells.append(f"{value:z.{decimals}f}" + ("\\*" if abs(mean) > reach else ""))
+            cells.append(number(value, decimals) + ("\\*" if abs(mean) > reach else ""))
         rows.append(cells)
     return _markdown(title, ["Forecast", *columns], rows)
 
@@ -109,7 +110,8 @@ def _effect_of_weights(weighted: Results, plain: Results) -> str:
     cells = ["with less without"]
     for key, factor, decimals in SERVICE.values():
         mean, reach = _paired(_by_seed(weighted, key), _by_seed(plain, key), key)
-        cells.append(f"{factor * mean:+z.{decimals}f} ± {factor * reach:.{decimals}f}")
+        difference = number(factor * mean, decimals, signed=True)
+        cells.append(f"{difference} ± {number(factor * reach, decimals)}")
     return _markdown("Equity weights, over all forecasts", ["95% interval", *SERVICE], [cells])
 
 

@@ -7,8 +7,8 @@ defaults:
   - logger: csv
   - optim: supply_aware
   - sim: default
-  - experiment: null
   - _command
+  - experiment: null
 
 seed: 0
 checkpoint: null  # a model.ckpt to fine-tune; with trainer.max_epochs=0 it is only tested

@@ -24,7 +24,7 @@ class Head(nn.Module):
 
 
 class TimeConvolution(nn.Module):
-    """A convolution along time in [..., sequence, time, channel], which CPUs do best in this order.
+    """A convolution along time in [(zone,) sequence, time, channel]: channels last suits CPUs.
 
     Without `padded` it shortens time by `kernel - 1`; with it, zeros stand before the first step.
     """
@@ -34,12 +34,15 @@ class TimeConvolution(nn.Module):
         self.padding = kernel - 1 if padded else 0
         self.convolution = nn.Conv2d(inputs, outputs, (1, kernel))
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, outputs: slice = slice(None)) -> Tensor:
+        """`outputs` chooses among the output channels."""
         if self.padding:
             x = nn.functional.pad(x, (0, 0, self.padding, 0))
-        image = x.reshape(1, -1, *x.shape[-2:]).permute(0, 3, 1, 2)
-        result = self.convolution(image).permute(0, 2, 3, 1)
-        return result.reshape(*x.shape[:-2], *result.shape[-2:])
+        assert self.convolution.bias is not None
+        image = (x if x.dim() == 4 else x[:, None]).permute(0, 3, 1, 2)
+        weight, bias = self.convolution.weight[outputs], self.convolution.bias[outputs]
+        result = nn.functional.conv2d(image, weight, bias).permute(0, 2, 3, 1)
+        return result if x.dim() == 4 else result[:, 0]
 
 
 def output_layer(inputs: int, outputs: int) -> nn.Linear:

@@ -1,8 +1,10 @@
 """The spatio-temporal graph convolutional network, as used in Guo (2024), section 4.3.1."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import torch
+from annotated_types import Ge, Le
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
@@ -21,7 +23,7 @@ class Stgcn(GraphForecaster):
     channels: PositiveCount = 16
     graph_channels: PositiveCount = 16
     blocks: PositiveCount = 2
-    order: PositiveCount = 3
+    order: Annotated[int, Ge(1), Le(8)] = 3  # higher powers would lose precision
 
     def body(self, sizes: Sizes) -> nn.Module:
         laplacian = Propagation.chebyshev(self.adjacency)
@@ -34,25 +36,39 @@ class GatedConvolution(nn.Module):
     def __init__(self, inputs: int, outputs: int, padded: bool):
         super().__init__()
         self.convolution = TimeConvolution(inputs, 2 * outputs, KERNEL, padded)
+        self.value, self.gate = slice(outputs), slice(outputs, None)
 
     def forward(self, x: Tensor) -> Tensor:
-        return nn.functional.glu(self.convolution(x))
+        # Quicker than `glu`, whose halves are not contiguous.
+        return self.convolution(x, self.value) * self.convolution(x, self.gate).sigmoid()
 
 
 class ChebyshevConvolution(nn.Module):
-    """Weighs the first `order` Chebyshev polynomials of the Laplacian on [zone, ..., channel]."""
+    """Weighs the first `order` Chebyshev polynomials of the Laplacian on [zone, ..., channel].
+
+    The weights are regrouped by powers of the Laplacian and summed by Horner's rule, so the
+    polynomials' terms are never stored.
+    """
+
+    powers: Tensor  # [polynomial, power] coefficients
 
     def __init__(self, laplacian: Propagation, channels: int, order: int):
         super().__init__()
         self.laplacian, self.order = laplacian, order
         self.linear = nn.Linear(order * channels, channels)
+        powers = torch.eye(order)
+        for degree in range(2, order):
+            powers[degree] = 2 * powers[degree - 1].roll(1) - powers[degree - 2]
+        self.register_buffer("powers", powers, persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
-        terms = [x]
-        for degree in range(1, self.order):
-            product = self.laplacian(terms[-1])
-            terms.append(product if degree == 1 else 2 * product - terms[-2])
-        return self.linear(torch.cat(terms, dim=-1))
+        by_polynomial = self.linear.weight.unflatten(1, (self.order, -1))
+        *lower, highest = torch.einsum("oki,kp->pio", by_polynomial, self.powers).unbind()
+        rows = x.flatten(0, -2)
+        total = rows @ highest
+        for weight in reversed(lower):
+            total = torch.addmm(self.laplacian(total.view_as(x)).view_as(rows), rows, weight)
+        return (total + self.linear.bias).view_as(x)
 
 
 class Block(nn.Module):
