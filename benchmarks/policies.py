@@ -25,6 +25,7 @@ EVERY_POLICY = (
 
 
 def simulated(*words: str) -> tuple[dict, float]:
+    words = (*words, "optim.time_limit=3600")  # so that results do not depend on the machine
     with tempfile.TemporaryDirectory() as out:
         seconds = fleetcast("simulate", *words, f"out={out}")
         return json.loads(Path(out, "simulation.json").read_text()), seconds

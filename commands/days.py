@@ -18,6 +18,7 @@ from fleetcast.sim.day import Day
 
 MOST_VEHICLES = 200_000
 MOST_REQUESTS = 20_000_000  # in a day
+MANY_ZONES = 100  # above this a simulated day takes minutes, so the defaults run fewer
 SPARE_FLEET = 1.15
 SWEPT_FLEETS = (0.6, 0.8, 1.0, 1.3, 1.7, 2.2)  # of the default size, when a target needs a sweep
 
@@ -29,7 +30,7 @@ class SimSettings:
     start: str
     end: str
     fleet: Count | list[Count] | None
-    seeds: PositiveCount
+    seeds: PositiveCount | None
     first_seed: Count
     target_wait: Positive | None
     target_unserved: Share
@@ -48,6 +49,10 @@ class SimSettings:
             raise InputError("sim.workers cannot be 0, nor sim.day or sim.fleet an empty list")
         if np.max(self.fleet or 0) > MOST_VEHICLES:
             raise InputError(f"sim.fleet is above the limit of {MOST_VEHICLES:,} vehicles")
+
+    def seeds_for(self, zones: int) -> range:
+        count = self.seeds or (3 if zones <= MANY_ZONES else 1)
+        return range(self.first_seed, self.first_seed + count)
 
     def span(self, day: date, timezone: str) -> tuple[int, int]:
         """The instants of `start` and `end` on that day's wall clock."""

@@ -25,6 +25,7 @@ from fleetcast.optim.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
 
 NAME = "regret"
+STATE_SECONDS = 1800  # few states are met often, and each keeps a basis to start from
 
 
 @dataclass
@@ -108,7 +109,7 @@ def _state_days(training: DemandSeries, count: int) -> list[date]:
 
 
 def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
-    """The fleet at each decision, and one of those decisions as the policy saw it."""
+    """The fleet through the days, and one decision as the policy saw it."""
     plan, outlook = simulation.experiment, simulation.outlook(None)
     ((_, policy),), fleet = plan.policies.items(), plan.fleets[(len(plan.fleets) - 1) // 2]
     assert policy is not None
@@ -116,7 +117,8 @@ def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
         delayed(decisions_of)(plan.city, day, outlook, policy, fleet, plan.seeds[0], plan.rules)
         for day in plan.days
     )
-    problems = {now: problem for day in by_day for now, problem in day.items()}
+    stride = max(STATE_SECONDS // simulation.settings.interval, 1)
+    problems = {now: day[now] for day in by_day for now in list(day)[stride // 2 :: stride]}
     vacant, occupied = np.stack([(each.vacant, each.occupied) for each in problems.values()], 1)
     assert plan.city.travel.destinations is not None
     template = replace(

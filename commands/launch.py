@@ -4,6 +4,7 @@ A command is a module with `run(cfg, out)` and `OUTPUTS`, beside a YAML file of 
 """
 
 import difflib
+import io
 import os
 import re
 import sys
@@ -32,6 +33,8 @@ def launch(verb: str, words: list[str]) -> None:
     words = [_for_any_policy(_quoted(word)) for word in words if word not in flags]
     if not any(word.startswith("out=") for word in words):
         words.insert(0, f"out='{dated_folder(verb).as_posix()}'")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a zone's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand exceptions to us
     argv, sys.argv = sys.argv, [sys.argv[0], *flags, *words]
     try:
@@ -93,6 +96,11 @@ def _explained(error: Exception, verb: str, words: list[str]) -> str:
     unknown = re.match(r"Could not override '([^']+)'", str(error))
     if not unknown:
         return f"{str(error).splitlines()[0].rstrip('.')}. {see_help}"
+    group, _, key = unknown[1].partition(".")
+    if key and (CONF / group).is_dir():
+        owners = [f"{group}={name}" for name in choices(group) if key in defaults_of(group, name)]
+        if owners:
+            return f"unknown key {unknown[1]}. It goes with {' or '.join(owners[:4])}: add that."
     groups = [word for word in words if word.partition("=")[0].isidentifier()]
     groups = [word.split(",")[0] for word in groups if (CONF / word.partition("=")[0]).is_dir()]
     try:

@@ -1,5 +1,6 @@
 """The `fleetcast` entry point. It imports a command only once that command runs."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -10,16 +11,23 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run `fleetcast VERB key=value ...`. Bad input exits with status 2, a failed solve with 3."""
     verb, *words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     if verb in ("-h", "--help"):
-        print(overview())
+        _show(overview())
     elif verb not in VERBS:
         print(f"error: there is no command {verb!r}.\n\n{overview()}", file=sys.stderr)
         sys.exit(2)
     elif {"-h", "--help"} & set(words):
-        print(verb_help(verb, words))
+        _show(verb_help(verb, words))
     else:
         from fleetcast.commands.launch import launch
 
         launch(verb, words)
+
+
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # piped into `head`; Python would flush again on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from omegaconf import DictConfig
 
 from fleetcast.commands.config import checked, defaults_of, instantiate, plain
+from fleetcast.commands.days import MANY_ZONES
 from fleetcast.commands.help import choices
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError, listing
@@ -32,12 +33,12 @@ def settings_of(name: str, **changes: object) -> dict[str, Any]:
     return plain(defaults_of("optim", name)) | changes
 
 
-def listed_policies(cfg: DictConfig) -> dict[str, dict[str, Any] | None]:
+def listed_policies(cfg: DictConfig, zones: int = 0) -> dict[str, dict[str, Any] | None]:
     """The settings of each policy to compare, by name; None stands for no rebalancing."""
     chosen, changed = _choice(plain(cfg.optim))
     entries = checked(plain(cfg).get("policies"), list[Any] | str | None, "policies")
     if entries is None:
-        entries = [*dict.fromkeys([NO_POLICY, "mivr", chosen])]
+        entries = [*dict.fromkeys([NO_POLICY, "mivr" if zones <= MANY_ZONES else chosen, chosen])]
     listed: dict[str, dict[str, Any] | None] = {}
     for entry in [entries] if isinstance(entries, str) else entries:
         variant = dict(entry) if isinstance(entry, dict) else {"policy": entry}

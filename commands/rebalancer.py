@@ -114,7 +114,7 @@ class Rebalancer:
                 mend="Forecast again, or set at= to a time that it covers.",
             )
         if at is None and time.time() > now + reach:
-            reader.note(f"Warning: the forecast is stale. The moves are for {clock}, not for now.")
+            reader.note(f"Warning: the forecast is stale. Moves are for {clock}, not for now.")
         return now
 
     def _history(self, demand: Source | None, now: int) -> Dataset | None:

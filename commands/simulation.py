@@ -141,7 +141,8 @@ def simulation_in(
     dataset: Dataset, cfg: DictConfig, first: int, last: int, fitted_bins: int | None = None
 ) -> Simulation:
     """Days in the bins from `first` up to `last`; by default fitted on all before them."""
-    sim, listed, demand = build(SimSettings, cfg.sim, "sim"), listed_policies(cfg), dataset.demand
+    sim, demand = build(SimSettings, cfg.sim, "sim"), dataset.demand
+    listed = listed_policies(cfg, len(demand.zones))
     part = demand.time_of(np.array([first, last]))
     days = [day_of(dataset, sim, day, part) for day in choose_dates(demand, sim, first, last)]
     past = demand.head(demand.bin_of(days[0].start) if fitted_bins is None else fitted_bins)
@@ -162,7 +163,7 @@ def simulation_in(
     }
     fleets = choose_fleets(sim, city, profile, days[0])
     rules = Rules(sim.speed_kmh, sim.match_interval, sim.max_wait)
-    seeds = range(sim.first_seed, sim.first_seed + sim.seeds)
+    seeds = sim.seeds_for(len(demand.zones))
     experiment = Experiment(city, days, policies, fleets, seeds, rules)
     return Simulation(dataset, sim, experiment, profile, past.end)
 

@@ -4,12 +4,13 @@ import os
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fleetcast.optim.program import StandardForm
-from fleetcast.optim.solver import Solution, Solver
+from fleetcast.optim.solver import WARM_OPTIONS, Solution, Solver
 
 T = TypeVar("T")
 
@@ -17,22 +18,32 @@ T = TypeVar("T")
 class BatchSolver:
     """Keeps the bases of the `cache_size` samples that were solved last: a byte a variable each."""
 
-    def __init__(self, form: StandardForm, cache_size: int, workers: int | None, time_limit: float):
-        self.form, self.cache_size, self.time_limit = form, cache_size, time_limit
+    def __init__(self, form: StandardForm, cache_size: int, workers: int | None):
+        self.form, self.cache_size = form, cache_size
         self.workers = workers or os.cpu_count() or 1
         self.bases: OrderedDict[Hashable, Any] = OrderedDict()
         self._solvers: list[Solver] = []
 
-    def solve(self, parameters: np.ndarray, keys: Sequence[Hashable]) -> list[tuple[Solution, Any]]:
-        """Each sample's solution and basis, for `parameters[sample, parameter]`."""
+    def solve(
+        self,
+        parameters: np.ndarray,
+        keys: Sequence[Sequence[Hashable]],
+        fixed: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> list[tuple[Solution, Any]]:
+        """Each sample's solution and basis, for `parameters[sample, parameter]`.
+
+        A sample starts from the basis under the first of its keys that has one, and leaves its own
+        under the very first. `fixed` holds some variables at values [sample, variable].
+        """
 
         def one(solver: Solver, sample: int) -> tuple[Solution, Any]:
-            if keys[sample] in self.bases:
-                solver.basis = self.bases[keys[sample]]
-            return solver.solve(parameters[sample]), solver.basis
+            if known := [key for key in keys[sample] if key in self.bases]:
+                solver.basis = self.bases[known[0]]
+            with solver.fixing(fixed[0], fixed[1][sample]) if fixed else nullcontext():
+                return solver.solve(parameters[sample]), solver.basis
 
         solved = self._each(one, len(parameters))
-        for key, (_, basis) in zip(keys, solved, strict=True):
+        for (key, *_), (_, basis) in zip(keys, solved, strict=True):
             self.bases[key] = basis
             self.bases.move_to_end(key)
         while len(self.bases) > self.cache_size:
@@ -52,7 +63,7 @@ class BatchSolver:
         """Give each thread a fixed run of samples, so that results do not depend on timing."""
         shares = np.array_split(np.arange(samples), max(min(self.workers, samples), 1))
         while len(self._solvers) < len(shares):
-            self._solvers.append(Solver(self.form, self.time_limit))
+            self._solvers.append(Solver(self.form, **WARM_OPTIONS))
 
         def share_of(solver: Solver, share: np.ndarray) -> list[T]:
             return [work(solver, sample) for sample in share]

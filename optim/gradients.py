@@ -34,7 +34,8 @@ class ExactOptimum(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, parameters: Tensor, solver: BatchSolver, keys: list[Hashable]) -> Tensor:
-        solutions, ctx.bases = zip(*solver.solve(parameters.detach().numpy(), keys), strict=True)
+        solved = solver.solve(parameters.detach().numpy(), [[key] for key in keys])
+        solutions, ctx.bases = zip(*solved, strict=True)
         ctx.solver = solver
         return torch.from_numpy(np.array([solution.values for solution in solutions]).clip(0))
 

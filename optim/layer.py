@@ -47,11 +47,12 @@ class MivrLayer(torch.nn.Module):
         if backend not in ("highs", "cvxpylayers") or model not in MODELS:
             raise ValueError(f"backend is highs or cvxpylayers, and model is {' or '.join(MODELS)}")
         self.backend, self._smoothing, self._policy = backend, smoothing, MODELS[model]()
-        self._batching = (cache_size, workers, self._policy.time_limit)
+        self._batching = (cache_size, workers)
         # The fleet is the layer's input, so one state's details must not stay behind.
         self._problem = self._policy.prepare(replace(problem, dropoffs=None, waiting=None))
         self._arcs = self._policy.move_arcs(self._problem)
         self._form = self._policy.formulate(self._problem).standard_form()
+        self._first = self._form.variables.positions["moves"][0]
         self._parameters_of = _affine_parameters(self._policy, self._problem, self._form)
 
     def forward(
@@ -67,12 +68,11 @@ class MivrLayer(torch.nn.Module):
         """
         parameters = self._input(demand, vacant, occupied)
         if self.backend == "highs":
-            values = ExactOptimum.apply(parameters, self._decider, _named(keys, vacant, occupied))
+            values = ExactOptimum.apply(parameters, self._solver, _named(keys, vacant, occupied))
         else:
             values = self._smoothed(parameters)
         moves = values.new_zeros(len(values), self._arcs.zones, self._arcs.zones)
-        first = self._form.variables.positions["moves"][0]
-        moves[:, self._arcs.origin, self._arcs.destination] = values[:, first]
+        moves[:, self._arcs.origin, self._arcs.destination] = values[:, self._first]
         return moves.to(demand.device, demand.dtype if demand.is_floating_point() else None)
 
     def cost(
@@ -87,18 +87,22 @@ class MivrLayer(torch.nn.Module):
 
         It is differentiable in the moves, through that program's duals, and in nothing else.
         """
-        parameters, names = (
-            self._input(demand, vacant, occupied).detach(),
-            _named(keys, vacant, occupied),
-        )
+        parameters = self._input(demand, vacant, occupied).detach().numpy()
+        # The nearest basis is that of the same demand, and then that of the sample's decision.
+        roles = ("hindsight", "judged") if moves is None else ("judged",)
+        starts = [
+            [*((role, key, hash(row.tobytes())) for role in roles), key]
+            for key, row in zip(_named(keys, vacant, occupied), parameters, strict=True)
+        ]
         if moves is None:
-            solved = self._hindsight.solve(parameters.numpy(), names)
+            solved = self._solver.solve(parameters, starts)
             return torch.tensor([each.objective for each, _ in solved], dtype=torch.float64)
         chosen = moves.cpu().double()[:, self._arcs.origin, self._arcs.destination]
         feasible = self._feasible(chosen.detach().numpy(), vacant.detach().cpu().double().numpy())
-        solved = self._judge.solve(np.hstack([parameters.numpy(), feasible]), names)
-        rows = self._judge.form.constraints.positions["given_moves"]
-        slope = torch.from_numpy(np.array([each.duals[rows] for each, _ in solved]))
+        solved = self._solver.solve(parameters, starts, (self._first, feasible))
+        duals = np.array([each.duals for each, _ in solved])
+        costs = self._form.cost[self._first] + parameters @ self._form.cost_slope[self._first].T
+        slope = torch.from_numpy(costs - duals @ self._form.matrix[:, self._first])  # reduced costs
         level = torch.tensor([each.objective for each, _ in solved], dtype=torch.float64)
         return level + (slope * (chosen - chosen.detach())).sum(1)
 
@@ -112,7 +116,7 @@ class MivrLayer(torch.nn.Module):
 
     def __getstate__(self) -> dict[str, Any]:
         """Solvers cannot be copied or pickled; a copy builds its own."""
-        solvers = ("_decider", "_hindsight", "_judge", "_smoothed")
+        solvers = ("_solver", "_smoothed")
         return {name: value for name, value in self.__dict__.items() if name not in solvers}
 
     def _input(self, *inputs: Tensor) -> Tensor:
@@ -135,19 +139,8 @@ class MivrLayer(torch.nn.Module):
         return moves * np.minimum(vacant / leaving.clip(1e-12), 1)[:, self._arcs.origin]
 
     @cached_property
-    def _decider(self) -> BatchSolver:
+    def _solver(self) -> BatchSolver:
         return BatchSolver(self._form, *self._batching)
-
-    @cached_property
-    def _hindsight(self) -> BatchSolver:
-        return BatchSolver(self._form, *self._batching)
-
-    @cached_property
-    def _judge(self) -> BatchSolver:
-        program = self._policy.formulate(self._problem)
-        chosen = program.parameter("chosen", (len(self._arcs),))
-        program.require("given_moves", program["moves"][0] == chosen)
-        return BatchSolver(program.standard_form(), *self._batching)
 
     @cached_property
     def _smoothed(self) -> SmoothedOptimum:

@@ -11,7 +11,7 @@ from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.optim.arcs import Arcs
 from fleetcast.optim.problem import MivrProblem
 from fleetcast.optim.program import Program
-from fleetcast.optim.solver import Solution, Solver, TimeLimitError
+from fleetcast.optim.solver import WARM_OPTIONS, Solution, Solver, TimeLimitError
 
 ROUNDING_TOLERANCE = 1e-6  # or 2.9999999 vehicles would become 2
 
@@ -44,7 +44,6 @@ class Policy:
     default_horizon: ClassVar[int] = 6
     default_placement: ClassVar[bool] = False
     needs: ClassVar[str] = "mean"  # of the demand: or "std", "scenarios", "days", "period"
-    solver_options: ClassVar[dict[str, Any]] = {}
 
     _built: tuple[list[object], Solver, Arcs] | None = field(default=None, init=False, repr=False)
 
@@ -114,7 +113,7 @@ class Policy:
     def _solver(self, problem: MivrProblem) -> tuple[Solver, Arcs]:
         structure: list[Any] = self.structure(problem)
         if self._built is None or not all(map(np.array_equal, structure, self._built[0])):
-            solver = Solver(self.formulate(problem), **self.solver_options)
+            solver = Solver(self.formulate(problem), **WARM_OPTIONS)
             self._built = ([np.copy(part) for part in structure], solver, self.move_arcs(problem))
         self._built[1].time_limit = self.time_limit
         return self._built[1:]

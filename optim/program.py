@@ -191,12 +191,7 @@ class Program:
         self._ranges: list[np.ndarray] = []  # lower, upper and integrality of each block
         self._rows: list[Constraint] = []
         self._objective = Expression.of(0.0)
-        self._named: dict[str, Expression] = {}
         self._priced: list[tuple[Expression, Expression]] = []
-
-    def __getitem__(self, name: str) -> Expression:
-        """The block of variables with this name."""
-        return self._named[name]
 
     def variable(
         self,
@@ -211,7 +206,7 @@ class Program:
         self._variables.add(name, shape)
         ranges = [np.broadcast_to(value, shape).ravel() for value in (lower, upper, integer)]
         self._ranges.append(np.array(ranges, dtype=float))
-        block = self._named[name] = self._symbols(shape, parameter=False)
+        block = self._symbols(shape, parameter=False)
         if np.any(cost):
             self.minimise(block * cost)
         return block

@@ -1,8 +1,10 @@
 """HiGHS behind a `Program`: built once, then solved for new parameters from the last basis."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,6 +16,12 @@ from fleetcast.optim.program import Program, StandardForm
 
 Status = highspy.HighsModelStatus
 INTERIOR_POINT_ROWS = 6000  # from this size on, a cold start is quicker by interior point
+
+# For programs that are solved many times: these make a start from an old basis cheaper.
+WARM_OPTIONS: dict[str, Any] = {
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
+    "simplex_scale_strategy": 0,
+}
 
 
 class InfeasibleError(SolverError):
@@ -130,6 +138,16 @@ class Solver:
     def basis(self, basis: highspy.HighsBasis) -> None:
         self._check(self.highs.setBasis(basis), "the basis")
         self._warm = True
+
+    @contextmanager
+    def fixing(self, variables: np.ndarray, values: np.ndarray) -> Iterator[None]:
+        """Hold some variables at these values inside the block. The basis still fits."""
+        at = variables.astype(np.int32)
+        self._check(self.highs.changeColsBounds(len(at), at, values, values), "the fixed values")
+        try:
+            yield
+        finally:
+            self.highs.changeColsBounds(len(at), at, self.form.lower[at], self.form.upper[at])
 
     def bound_gradient(self, gradient: np.ndarray) -> np.ndarray:
         """Carry a gradient in the variables back to the rows' bounds, while the basis holds.

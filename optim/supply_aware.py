@@ -7,7 +7,7 @@ those of forecast trips, and vehicles left idle earn the pickup distance that th
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -35,8 +35,6 @@ class SupplyAware(Policy):
 
     default_horizon = 8
     default_placement = True
-    # Costs change with every decision, and then Devex pricing without scaling restarts quickest.
-    solver_options: ClassVar = {"simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         problem = super().prepare(problem)

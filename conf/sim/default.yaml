@@ -3,7 +3,7 @@ days: 1  # with one or no date: how many recorded days to simulate from it
 start: "00:00"  # local time of day
 end: "24:00"
 fleet: null  # vehicles, or a list of sizes to sweep; null: enough for a usual day's busiest hour
-seeds: 3  # how many; a seed sets starting positions and whatever the records leave open
+seeds: null  # how many; null: 3, or 1 above 100 zones. A seed sets what the records leave open
 first_seed: 0
 target_wait: null  # seconds: find the fleet that a mean wait this short needs
 target_unserved: 0.01  # the most unserved requests that such a fleet may leave, as a share

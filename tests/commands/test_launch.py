@@ -40,6 +40,7 @@ def test_help_and_a_decision_from_a_problem_do_not_import_torch():
     [
         (["simulat"], "there is no command 'simulat'"),
         (["simulate", "sim.flet=3"], "unknown key sim.flet. Did you mean sim.fleet?"),
+        (["simulate", "data.trips=a.csv"], "It goes with data=files"),
         (["simulate", "optim=best"], "there is no optim=best. Choose from fluid"),
         (["simulate", "sim.seeds=0"], "sim.seeds=0 cannot be used"),
         (["simulate", "sim.seeds=1,2"], "--help"),

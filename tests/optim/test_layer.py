@@ -9,6 +9,7 @@ from towns import line_problem, random_problem
 from fleetcast import SolverError
 from fleetcast.optim import MivrLayer
 from fleetcast.optim.layer import MODELS
+from fleetcast.optim.solver import WARM_OPTIONS
 
 BACKENDS = ("highs", "cvxpylayers")
 # Seeds of problems in which the first moves are unique and react to the inputs.
@@ -104,11 +105,11 @@ def test_bad_inputs_raise(backend):
         layer(demand, vacant[0], occupied)
 
 
-def test_a_failed_solve_raises():
+def test_a_failed_solve_raises(monkeypatch):
     problem = random_problem(0, zones=25, steps=6)
     layer = MivrLayer(problem)
-    layer._decider.time_limit = 1e-9
-    with pytest.raises(SolverError, match="time limit"):
+    monkeypatch.setitem(WARM_OPTIONS, "simplex_iteration_limit", 1)
+    with pytest.raises(SolverError, match="solver failed"):
         layer(*inputs_of(problem))
     small = random_problem(0)
     demand, vacant, occupied = inputs_of(small)
@@ -124,7 +125,7 @@ def test_samples_do_not_mix_and_the_cache_is_bounded():
     moves = layer(demand, vacant, occupied, keys=range(5))
     layer(demand.flip(0), vacant, occupied, keys=range(5))  # later solves must not affect backward
     moves.square().sum().backward()
-    assert list(layer._decider.bases) == [2, 3, 4]
+    assert list(layer._solver.bases) == [2, 3, 4]
     for sample in range(5):
         alone = demand[[sample]].detach().requires_grad_()
         MivrLayer(problem)(alone, vacant[:1], occupied[:1]).square().sum().backward()
