@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.days import consecutive_states, simulation
 from benchmarks.decisions import timed_policy
 from benchmarks.harness import print_table
+from fleetcast.optim.solver import TimeLimitError
 
 ZONES = (63, 260, 630)
 TRIPS_PER_ZONE = 2000  # a day
@@ -35,8 +36,12 @@ def main() -> None:
             ready = simulation(*city, *MORNING, "policies=[supply_aware,mivr]")
             states = consecutive_states(ready, "supply_aware")[SETTLING:]
             for name, policy in ready.experiment.policies.items():
-                policy.horizon, policy.time_limit = policy.steps, 600
-                seconds, memory = pool.submit(measure, policy, states).result()
+                policy.horizon = policy.steps
+                try:
+                    seconds, memory = pool.submit(measure, policy, states).result()
+                except TimeLimitError:
+                    rows.append([name, zones, f"over {policy.time_limit:g}", "", ""])
+                    continue
                 warm = np.median(seconds[1:])
                 rows.append([name, zones, f"{seconds[0]:.2f}", f"{warm:.3f}", f"{memory:.0f}"])
     print_table(["Policy", "Zones", "Cold, s", "Warm median, s", "Added memory, MB"], sorted(rows))

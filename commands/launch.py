@@ -9,7 +9,6 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
@@ -55,16 +54,14 @@ def _job(cfg: DictConfig) -> None:
     in_sweep = state.mode == RunMode.MULTIRUN
     out = Path(state.runtime.output_dir if in_sweep else str(cfg.out)).expanduser()
     config = plain(cfg) | {"overwrite": checked(cfg.overwrite, bool, "overwrite")}
-    follower = int(os.environ.get("LOCAL_RANK", 0)) > 0  # a further process of one DDP run
     try:
-        with nullcontext() if follower else claimed(out, config, command.OUTPUTS):
+        with claimed(out, config, command.OUTPUTS):
             command.run(cfg, out)
     except (InputError, SolverError) as error:
         if in_sweep:
             raise  # the launcher runs the other jobs, then hands it back
         _refuse(error)
-    if not follower:
-        print(f"Results are in {out}")
+    print(f"Results are in {out}")
 
 
 def _quoted(word: str) -> str:

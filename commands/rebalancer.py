@@ -110,7 +110,7 @@ class Rebalancer:
         clock = f"{local(now, timezone):%Y-%m-%d %H:%M}"
         if not ((forecast.issued_at <= now) & (now < forecast.issued_at + reach)).any():
             raise InputError(
-                f"the forecast is stale or not yet issued at {clock}: it was issued {forecast.span}",
+                f"the forecast is stale or too early for {clock}: it was issued {forecast.span}",
                 mend="Forecast again, or set at= to a time that it covers.",
             )
         if at is None and time.time() > now + reach:

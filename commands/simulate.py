@@ -4,13 +4,11 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import build, checked
+from fleetcast.commands.config import checked
 from fleetcast.commands.data import load_dataset, split_of
-from fleetcast.commands.days import SimSettings
 from fleetcast.commands.folder import Outputs
 from fleetcast.commands.outlook import oracle
-from fleetcast.commands.policies import listed_policies
-from fleetcast.commands.simulation import Simulation, obstacle, simulation_in
+from fleetcast.commands.simulation import Simulation, check_keys, obstacle, simulation_in
 from fleetcast.datamodules.forecasts import on_zones, read_forecast
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
@@ -21,7 +19,7 @@ LEAST_COVERED = 0.5
 
 
 def run(cfg: DictConfig, out: Path) -> None:
-    settings, _ = build(SimSettings, cfg.sim, "sim"), listed_policies(cfg)
+    settings = check_keys(cfg)
     source = checked(cfg.forecast, str, "forecast")
     dataset = load_dataset(cfg.data)
     if reason := obstacle(dataset):

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal
 
 import numpy as np
@@ -20,8 +21,8 @@ from fleetcast.domain.demand import Trips
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.domain.simulation import Comparison
-from fleetcast.domain.storage import write_json, write_parquet
+from fleetcast.domain.simulation import Comparison, Run
+from fleetcast.domain.storage import atomic, write_json
 from fleetcast.optim.outlook import Outlook
 from fleetcast.report.page import Section
 from fleetcast.report.simulation import simulation_sections
@@ -55,9 +56,8 @@ class Simulation:
         self, forecast: Forecast | None, out: Path | None, requests: bool = False
     ) -> Comparison:
         """Without a forecast, policies go by the historical average."""
-        sim, experiment = self.settings, self.experiment
-        results = experiment.runs(self.outlook(forecast), sim.workers, requests)
-        runs, tables = zip(*tqdm(results, "Simulating", len(experiment), unit="run"), strict=True)
+        sim = self.settings
+        runs = self._runs(forecast, out / "requests.parquet" if out and requests else None)
         comparison = Comparison(runs, differences(runs), notes=self._notes(forecast))
         if sim.target_wait is not None:
             comparison = replace(
@@ -69,13 +69,25 @@ class Simulation:
         if out is not None:
             print(*comparison.notes, *verdicts(comparison), sep="\n")
             write_json(out / "simulation.json", _content(comparison))
-            if requests:
-                write_parquet(out / "requests.parquet", pl.concat(tables))
         return comparison
 
     def sections(self, comparison: Comparison) -> list[Section]:
         zones, demographics = self.experiment.city.zones, self.dataset.demographics
         return simulation_sections(comparison, zones, demographics)
+
+    def _runs(self, forecast: Forecast | None, requests: Path | None) -> tuple[Run, ...]:
+        """Each run's requests wait on disk, since a sweep has more than memory should hold."""
+        experiment, runs = self.experiment, list[Run]()
+        results = experiment.runs(self.outlook(forecast), self.settings.workers, bool(requests))
+        with TemporaryDirectory() as parts:
+            for run, table in tqdm(results, "Simulating", len(experiment), unit="run"):
+                runs.append(run)
+                if table is not None:
+                    table.write_parquet(Path(parts, f"{len(runs):06d}.parquet"))
+            if requests:
+                with atomic(requests) as scratch:
+                    pl.scan_parquet(sorted(Path(parts).iterdir())).sink_parquet(scratch)
+        return tuple(runs)
 
     def _notes(self, forecast: Forecast | None) -> tuple[str, ...]:
         demand, days, notes = self.dataset.demand, self.experiment.days, []
@@ -117,7 +129,7 @@ def plan_simulation(
 ) -> Simulation | None:
     """A simulation in that part, fitted on the training part alone, if the data allow one."""
     if reason := obstacle(dataset):
-        build(SimSettings, cfg.sim, "sim"), listed_policies(cfg)  # still refuse wrong keys
+        check_keys(cfg)
         print(f"There is no simulation: {reason}.")
         return None
     bins = (
@@ -126,6 +138,12 @@ def plan_simulation(
         else (split.val_start, split.test_start)
     )
     return simulation_in(dataset, cfg, *bins, fitted_bins=split.val_start)
+
+
+def check_keys(cfg: DictConfig) -> SimSettings:
+    """Refuse wrong `sim` keys and unknown policies, without any data."""
+    listed_policies(cfg)
+    return build(SimSettings, cfg.sim, "sim")
 
 
 def obstacle(dataset: Dataset) -> str | None:

@@ -109,7 +109,7 @@ class Outlook:
         latest = -1 if forecast is None else np.searchsorted(forecast.issued_at, now, "right") - 1
         if forecast is None or latest < 0:
             return ahead
-        age = (start - int(forecast.issued_at[latest])) // width
+        age = max((start - int(forecast.issued_at[latest])) // width, 0)
         for ours, theirs in ((ahead.mean, forecast.mean), (ahead.std, forecast.std)):
             if ours is not None and theirs is not None:
                 reach = theirs[latest, age : age + bins]
