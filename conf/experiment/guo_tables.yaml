@@ -22,7 +22,7 @@ loss:
   overestimation: ${variants.${variant}.overestimation}
   disparity: ${variants.${variant}.disparity}
 trainer:
-  max_epochs: 3
+  max_epochs: 2
   enable_progress_bar: false
 sim:
   seeds: 1

@@ -3,5 +3,5 @@ model:
   leaves: {low: 15, high: 255, log: true}
   min_leaf_rows: {low: 20, high: 2000, log: true}
   feature_share: {low: 0.2, high: 0.8}
-  l2: {low: 1.0, high: 3000.0, log: true}
+  l2: {low: 0.00001, high: 0.01, log: true}
   lookback_days: [0, 1, 7]

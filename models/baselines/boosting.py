@@ -25,14 +25,14 @@ class LightGbm(Forecaster):
     """
 
     output: Output = "point"
-    lookback_days: Count = 7
+    lookback_days: Count = 1
     rows: PositiveCount = 1_000_000
     trees: PositiveCount = 600
     learning_rate: Positive = 0.06
     leaves: Annotated[int, Ge(2), Le(131072)] = 63
     min_leaf_rows: PositiveCount = 200
     feature_share: Annotated[float, Gt(0), Le(1)] = 0.4
-    l2: NonNegative = 100.0
+    l2: NonNegative = 0.001
 
     features: Features = field(init=False)
     models: tuple[str, ...] = field(
@@ -97,7 +97,7 @@ class LightGbm(Forecaster):
             "num_leaves": self.leaves,
             "min_data_in_leaf": min(self.min_leaf_rows, max(len(parts[0][0]) // 100, 5)),
             "feature_fraction": self.feature_share,
-            "lambda_l2": self.l2,
+            "lambda_l2": self.l2 * np.abs(parts[0][1]).sum(),  # as the leaves' own weights grow
             "max_bin": 127,
             "early_stopping_round": PATIENCE,
             "deterministic": True,
