@@ -43,8 +43,8 @@ class DecisionLoss:
     regret: Regret = field(init=False)
 
     def announced(self, loss: Loss) -> Loss:
-        """`loss` with a stand-in for the term, so that settings are checked before any data."""
-        return replace(loss, terms=(Term(NAME, 0.0, torch.dist),))
+        """`loss` with the term still weightless, so that settings are checked before any data."""
+        return replace(loss, terms=(Term(NAME, 0.0, lambda *batch: self.regret(*batch)),))
 
     def added(self, loss: Loss, dataset: Dataset, split: Split) -> Loss:
         """`loss` with the regret term."""

@@ -43,7 +43,7 @@ class StreetMap:
 
     def nearest(self, lon_lat: np.ndarray) -> np.ndarray:
         """The nodes nearest to [point, 2] coordinates."""
-        return self._index.query(to_plane(*lon_lat.T, float(self.lat.mean())))[1]
+        return self._index.query(to_plane(lon_lat[:, 0], lon_lat[:, 1], float(self.lat.mean())))[1]
 
     def zone_on_the_way(self, start: np.ndarray, end: np.ndarray, done: np.ndarray) -> np.ndarray:
         """The zones at the share `done` of the straight line between two nodes."""

@@ -53,8 +53,9 @@ class Regret:
         mean, truth, origins = mean[: self.samples], truth[: self.samples], origins[: self.samples]
         if self.noise:
             mean = (mean + self.noise * mean.detach().sqrt() * torch.randn_like(mean)).relu()
-        forecast, actual, *fleet = self._inputs(mean, truth, origins)
-        cost = self.layer.cost(self.layer(forecast, *fleet), actual, *fleet).mean()
+        forecast, actual, vacant, occupied = self._inputs(mean, truth, origins)
+        moves = self.layer(forecast, vacant, occupied)
+        cost = self.layer.cost(moves, actual, vacant, occupied).mean()
         return (cost - cost.detach()).to(mean)  # hindsight's cost is a constant: a solve is saved
 
     def measured(self, origins: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ class Dispatcher:
     ) -> Orders:
         """One by one, the vehicle and spot for which the way, less the gain in cover, is least."""
         node, missed = node.copy(), np.zeros(len(node))
-        for each in np.flatnonzero(moves.any(0) | moves.any(1)):
+        for each in np.flatnonzero(moves.any(0) | moves.any(1)).tolist():
             cover, here = self._cover(each), zone == each
             # Until it is taken, a vehicle covers about as many riders as there are idle ones.
             cover.reset(node, riders=min(here.sum() + 2, PARKED_STEPS * demand[each] + 0.5))

@@ -45,7 +45,7 @@ class Policy:
     default_placement: ClassVar[bool] = False
     needs: ClassVar[str] = "mean"  # of the demand: or "std", "scenarios", "days", "period"
 
-    _built: tuple[list[object], Solver, Arcs] | None = field(default=None, init=False, repr=False)
+    _built: tuple[list[Any], Solver, Arcs] | None = field(default=None, init=False, repr=False)
 
     @property
     def steps(self) -> int:

@@ -71,7 +71,7 @@ class Solver:
         self._priced = np.flatnonzero(np.diff(form.cost_slope.indptr)).astype(np.int32)
         self._warm = False
         # The thread count is process-wide in HiGHS, and asking for another one fails: leave it.
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()  # its type stubs lack some of its methods
         for name, value in {"output_flag": False, "mip_rel_gap": gap, **options}.items():
             self._check(self.highs.setOptionValue(name, value), f"the option {name}")
         self._check(self.highs.passModel(self._model()), "the program")

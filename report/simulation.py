@@ -27,7 +27,11 @@ def simulation_sections(
     overview.append(_trade_off(runs))
     if len({run.fleet for run in comparison.runs}) > 1:
         overview.append(_sweep(comparison))
-    places = [*_service_maps(runs, zones), *_thirds(runs, demographics), _zone_table(runs, zones)]
+    places: list[Chart | Table] = [
+        *_service_maps(runs, zones),
+        *_thirds(runs, demographics),
+        _zone_table(runs, zones),
+    ]
     return [
         Section("Policies", overview, verdicts(comparison)),
         Section(f"Who waits, with {fleet:,} vehicles", places),
