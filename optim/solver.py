@@ -62,7 +62,7 @@ class Solver:
         program: Program | StandardForm,
         time_limit: float = np.inf,
         gap: float = 1e-4,
-        **options: object,
+        **options: Any,
     ):
         self.form = form = program.standard_form() if isinstance(program, Program) else program
         self.time_limit = time_limit

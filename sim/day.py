@@ -66,7 +66,7 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
     served, wait = done.vehicle >= 0, np.nan_to_num(done.pickup_at - requests.time)
     cell = (Calendar.at(requests.time, done.city.timezone).hour, requests.origin_zone)
     requested_in, served_in, waited_in = totals = np.zeros((3, 24, len(done.city.zones)))
-    for total, values in zip(totals, (1, served, wait), strict=True):
+    for total, values in zip(totals, (np.ones_like(wait), served, wait), strict=True):
         np.add.at(total, cell, values)
     counted = served_in.sum(0) >= FEWEST_SERVED
     zone_waits = waited_in.sum(0)[counted] / served_in.sum(0)[counted]
