@@ -3,7 +3,7 @@
 from benchmarks.harness import print_table
 from benchmarks.runs import train
 
-SIZES = ((63, 28), (315, 28), (630, 28), (63, 182), (63, 364))  # zones, days of 5-minute bins
+SIZES = ((63, 14), (315, 14), (630, 14), (63, 182), (63, 364))  # zones, days of 5-minute bins
 # Memory does not depend on the number of training steps, so a few are enough.
 BRIEFLY = ("simulate=false", "trainer.max_epochs=1", "+trainer.limit_train_batches=8")
 

@@ -60,7 +60,7 @@ def _pareto(trials: Trials) -> Chart:
         for trial, x, y in front.select("trial", across, up).rows():
             axes.annotate(str(trial), (x, y), xytext=(5, 5), textcoords="offset points")
         axes.set(xlabel=f"Validation {across}", ylabel=f"Validation {up}")
-        axes.legend()
+        axes.legend(frameon=True)
     return Chart(figure, "The Pareto front, with trial numbers. Lower is better on both axes.")
 
 
