@@ -17,7 +17,7 @@ from fleetcast.sim.compare import paired_interval
 NETWORK = (*DATA_2024, "model=stid", "sim.fleet=800", "simulate=false")
 TUNING = (
     f"checkpoint={OUTPUTS}/regret_base/model.ckpt",
-    *("trainer.max_epochs=4", "model.windows_per_epoch=1024", "model.learning_rate=0.001"),
+    *("trainer.max_epochs=3", "model.windows_per_epoch=1024", "model.learning_rate=0.001"),
 )
 ARMS = {
     "error": (),
@@ -40,7 +40,7 @@ def by_day(times: np.ndarray, values: np.ndarray, timezone: str) -> np.ndarray:
 
 def compare() -> None:
     """Test regret, error and simulated waiting of each arm, paired by day with the first."""
-    words = ("loss=decision", "loss.decision.windows=500", "policies=[mivr]", "sim.seeds=1")
+    words = ("loss=decision", "loss.decision.windows=400", "policies=[mivr]", "sim.seeds=1")
     cfg = config("train", *NETWORK, *words, f"sim.days={SIMULATED_DAYS}", "optim.time_limit=3600")
     dataset, recipe = load_dataset(cfg.data), Recipe.of(cfg)
     demand, split = dataset.demand, split_of(dataset, cfg.data)
