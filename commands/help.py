@@ -1,5 +1,6 @@
 """`--help`, made from the commented YAML files so that it cannot drift from them."""
 
+import re
 import textwrap
 from importlib.resources import files
 
@@ -34,6 +35,9 @@ def choices(group: str) -> list[str]:
 
 def verb_help(verb: str, words: list[str]) -> str:
     chosen = dict(word.split("=", 1) for word in words if "=" in word)
+    if chosen.get("experiment") in choices("experiment"):
+        experiment = (CONF / "experiment" / f"{chosen['experiment']}.yaml").read_text("utf-8")
+        chosen = dict(re.findall(r"- override /(\w+): (\w+)", experiment)) | chosen
     return (
         f"usage: fleetcast {verb} [-m] key=value ...\n\n{VERBS[verb]}.\n\n"
         f"{_described('', verb, chosen)}\n\n"
@@ -52,8 +56,13 @@ def _described(folder: str, name: str, chosen: dict[str, str]) -> str:
             kept.append(line)
     parts = ["\n".join(kept)]
     for entry in (yaml.safe_load(text) or {}).get("defaults", []):
-        if isinstance(entry, str) and entry != "_self_":
-            parts.append(_described(folder, entry, chosen))
+        if isinstance(entry, str) and "@" in entry:
+            included, _, place = entry.partition("@")
+            parts.append(f"# {place} has the keys of {folder}={included}")
+        elif isinstance(entry, str) and entry != "_self_":
+            own = {line.partition(":")[0] for line in kept if line[0].isalpha()}
+            included = _described(folder, entry, chosen).splitlines()
+            parts.append("\n".join(line for line in included if line.partition(":")[0] not in own))
         elif isinstance(entry, dict) and not folder:
             ((group, default),) = entry.items()
             if (CONF / group).is_dir():

@@ -6,7 +6,7 @@ import yaml
 
 from fleetcast import InputError
 from fleetcast.commands.folder import Outputs, claimed
-from fleetcast.commands.help import VERBS
+from fleetcast.commands.help import VERBS, choices
 
 OUTPUTS = Outputs(("a.json", "b.json"), progress=("last.ckpt",))
 
@@ -24,6 +24,15 @@ def test_help_lists_the_keys(cli, verb):
         and "overwrite: false  #" in result.out
         and "hydra" not in result.out[-300:]
     )
+
+
+def test_help_shows_the_values_that_apply(cli):
+    shown = cli("train", "model=sa_stgcn", "--help").out
+    assert shown.count(" graph: ") == 1 and " graph: socio" in shown
+    assert "model=ensemble" in cli("train", "experiment=best", "--help").out
+    for group in ("data", "model", "loss", "optim", "trainer", "logger", "experiment"):
+        for name in choices(group):
+            assert f"{group}={name} " in cli("train", f"{group}={name}", "--help").out
 
 
 def test_help_and_a_decision_from_a_problem_do_not_import_torch():
