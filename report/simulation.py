@@ -194,6 +194,6 @@ def _move_maps(runs: Runs, zones: Zones) -> list[Chart]:
                     }
                     axes.annotate("", centres[destination], centres[origin], arrowprops=style)
     caption = (
-        f"The largest net moves between zones. The widest arrow is {most:,.0f} vehicles a day."
+        f"The largest net moves between zones. The widest arrow is {most:,.0f} vehicles a run."
     )
     return [Chart(figure, caption)]

@@ -51,8 +51,8 @@ def verdicts(comparison: Comparison) -> list[str]:
     best = min(runs, key=lambda name: np.nan_to_num(mean_of(runs[name], "mean_wait_s"), nan=np.inf))
     wait, unserved, empty = (shown(metric, mean_of(runs[best], metric)) for metric in TOLD)
     sentences = [
-        f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a day, {fleet:,} vehicles. "
-        f"Under {best}{', which has the shortest waits,' if len(runs) > 1 else ''} riders wait "
+        f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a run, {fleet:,} vehicles. "
+        f"Under {_spoken(best)}{', which has the shortest waits,' if len(runs) > 1 else ''} riders wait "
         f"{wait}, {unserved} go unserved, and a vehicle drives {empty} empty."
     ]
     for other in [name for name in runs if name != best]:
@@ -62,10 +62,14 @@ def verdicts(comparison: Comparison) -> list[str]:
             if each.fleet == fleet and {each.policy, each.baseline} == {best, other}
         ]
         changes = [_change(each, best) for each in pair if each.metric in TOLD]
-        sentences.append(f"{best} against {other}: {'; '.join(changes)}.")
+        sentences.append(f"{_spoken(best)} against {_spoken(other)}: {'; '.join(changes)}.")
     if len(runs) > 1 and len(first) == 1:
         sentences.append("One run each cannot tell a difference from noise: raise sim.seeds.")
     return sentences + _fleet_answer(comparison) + _troubles(comparison)
+
+
+def _spoken(policy: str) -> str:
+    return "no rebalancing" if policy == "none" else policy
 
 
 def _change(difference: Difference, subject: str) -> str:
@@ -85,7 +89,7 @@ def _fleet_answer(comparison: Comparison) -> list[str]:
         return f"{needed:,} or fewer" if needed == fleets[0] else f"about {needed:,}"
 
     answers = "; ".join(
-        f"{name} {size(needed)}" for name, needed in comparison.fleet_needed.items()
+        f"{size(needed)} with {_spoken(name)}" for name, needed in comparison.fleet_needed.items()
     )
     return [
         f"Vehicles needed for a mean wait of {comparison.target_wait_s:g} s with at most "
