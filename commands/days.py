@@ -107,7 +107,8 @@ def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: D
     width = max(min(HOUR // profile.interval, len(usual)), 1)
     busy = np.convolve(usual @ busy_for / profile.interval, np.ones(width) / width, "valid").max()
     factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
-    return sorted({max(int(float(f"{factor * SPARE_FLEET * busy:.2g}")), 2) for factor in factors})
+    size = max(SPARE_FLEET * busy, len(city.zones))  # thin demand still needs a vehicle in reach
+    return sorted({max(int(float(f"{factor * size:.2g}")), 2) for factor in factors})
 
 
 def _since_midnight(clock: str, key: str) -> timedelta:

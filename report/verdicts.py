@@ -16,6 +16,7 @@ SHOWN = {
     "rebalancing_trips_per_vehicle": ("moves per vehicle", 1, 1, ""),
 }
 TOLD = ("mean_wait_s", "unserved_share", "empty_km_per_vehicle")
+ABOUT_AS_MANY = 0.01  # of the requests
 
 
 def shown(metric: str, value: float, signed: bool = False) -> str:
@@ -48,12 +49,13 @@ def verdicts(comparison: Comparison) -> list[str]:
     first = next(iter(runs.values()))
     days = sorted({run.day for run in first})
     when = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]}"
-    best = min(runs, key=lambda name: np.nan_to_num(mean_of(runs[name], "mean_wait_s"), nan=np.inf))
+    best = _best(runs)
     wait, unserved, empty = (shown(metric, mean_of(runs[best], metric)) for metric in TOLD)
+    praise = ", which serves riders best," if len(runs) > 1 else ","
     sentences = [
         f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a run, {fleet:,} vehicles. "
-        f"Under {_spoken(best)}{', which has the shortest waits,' if len(runs) > 1 else ''} riders wait "
-        f"{wait}, {unserved} go unserved, and a vehicle drives {empty} empty."
+        f"With {_spoken(best)}{praise} riders wait {wait}, {unserved} go unserved, and a vehicle "
+        f"drives {empty} empty."
     ]
     for other in [name for name in runs if name != best]:
         pair = [
@@ -62,10 +64,17 @@ def verdicts(comparison: Comparison) -> list[str]:
             if each.fleet == fleet and {each.policy, each.baseline} == {best, other}
         ]
         changes = [_change(each, best) for each in pair if each.metric in TOLD]
-        sentences.append(f"{_spoken(best)} against {_spoken(other)}: {'; '.join(changes)}.")
+        sentences.append(f"Against {_spoken(other)}: {'; '.join(changes)}.")
     if len(runs) > 1 and len(first) == 1:
         sentences.append("One run each cannot tell a difference from noise: raise sim.seeds.")
     return sentences + _fleet_answer(comparison) + _troubles(comparison)
+
+
+def _best(runs: dict[str, list[Run]]) -> str:
+    """The shortest wait among those that serve about the most: serving few makes waits short."""
+    unserved = {name: mean_of(each, "unserved_share") for name, each in runs.items()}
+    serving = [name for name in runs if unserved[name] <= min(unserved.values()) + ABOUT_AS_MANY]
+    return min(serving, key=lambda name: mean_of(runs[name], "mean_wait_s"))
 
 
 def _spoken(policy: str) -> str:

@@ -63,3 +63,8 @@ def test_parallel_runs_equal_those_in_one_process():
         for workers in (1, 2)
     )
     np.testing.assert_array_equal(alone, together)
+
+
+def test_short_waits_for_a_few_do_not_lead_the_summary():
+    runs = [made_up("none", 20, unserved=0.9), made_up("mivr", 60, unserved=0.1)]
+    assert "With mivr, which serves riders best" in verdicts(Comparison(runs, differences(runs)))[0]
