@@ -52,7 +52,7 @@ def summary(results: ForecastResults) -> list[str]:
     sentences = [
         f"The model {results.model} forecast {len(forecast.zones)} zones up to "
         f"{_duration(forecast.horizon * forecast.interval)} ahead, from {first.day} {first:%B} to "
-        f"{last.day} {last:%B %Y}, a period that it had not seen. A zone had {usual:.1f} trips in "
+        f"{last.day} {last:%B %Y}, a period that it had not seen. A zone had {usual:.2f} trips in "
         f"{results.bin_length} on average, and the forecast missed by {test['mae']:.2f}."
     ]
     for name, theirs in results.metrics["baselines"].items():
