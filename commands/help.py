@@ -61,8 +61,8 @@ def _described(folder: str, name: str, chosen: dict[str, str]) -> str:
             parts.append(f"# {place} has the keys of {folder}={included}")
         elif isinstance(entry, str) and entry != "_self_":
             own = {line.partition(":")[0] for line in kept if line[0].isalpha()}
-            included = _described(folder, entry, chosen).splitlines()
-            parts.append("\n".join(line for line in included if line.partition(":")[0] not in own))
+            lines = _described(folder, entry, chosen).splitlines()
+            parts.append("\n".join(line for line in lines if line.partition(":")[0] not in own))
         elif isinstance(entry, dict) and not folder:
             ((group, default),) = entry.items()
             if (CONF / group).is_dir():
