@@ -151,7 +151,7 @@ def test_code_pages(table):
         (b"", "is empty"),
         (b"zone,value\n", "no rows"),
         (b"PAR1 and no more", "damaged"),
-        (gzip.compress(b"zone,value\n1,2\n" * 9)[:-12], "cannot be unpacked"),
+        (gzip.compress(b"zone,value\n1,2\n" * 9, mtime=0)[:-12], "cannot be unpacked"),
         (b"<html>Not found</html>", "not a table"),
         (b"zone,value\n1,2\n\n2,3,5\n", "line 4: the row has more values"),
         (b"Title\nzone,value\n1,2\n2,many\n", "line 4, column value: 'many' is not a number"),
