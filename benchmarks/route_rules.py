@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
 
 from benchmarks.harness import fleetcast, print_table
 from benchmarks.routes import JERSEY_CITY
 from fleetcast.domain.studies import RULES
+from fleetcast.sim.compare import paired_interval
 
 CASES = {
     "Jersey City": [*JERSEY_CITY, "busiest=6", "test_hours=100"],
@@ -26,9 +26,8 @@ def main() -> None:
         plans = [hour["plans"] for hour in test["hours"]]
         saved = {rule: np.array([one[rule]["saving_s"] / 60 for one in plans]) for rule in RULES}
         for rule, minutes in saved.items():
-            difference = minutes - saved["best_mean"]
-            margin = stats.t.ppf(0.975, len(plans) - 1) * stats.sem(difference)
-            against = "" if rule == "best_mean" else f"{difference.mean():+.1f} ± {margin:.1f}"
+            mean, _, high = paired_interval(minutes - saved["best_mean"])
+            against = "" if rule == "best_mean" else f"{mean:+.1f} ± {high - mean:.1f}"
             share = f"{test['scores'][rule]['share_of_hindsight']:.1%}"
             rows.append(
                 (f"{case}, {len(plans)} hours", rule, f"{minutes.mean():.1f}", share, against)

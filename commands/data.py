@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 from zoneinfo import available_timezones
 
@@ -58,7 +59,8 @@ def load_recent(
 
     The series ends with the last bin that has a record. Records from `before` on are not read.
     """
-    keys, reader = plain(data), reader_of(data)
+    keys = {key: str(x) if isinstance(x, Path) else x for key, x in plain(data).items()}
+    reader = reader_of(keys)
     grid = Grid(interval, timezone, end=before)
     dataset = _part(Files, keys).read_recent(zone_ids, zones, grid, reader)
     dataset = _with_covariates(dataset, keys, reader)

@@ -122,9 +122,6 @@ class Rebalancer:
         given = keys["demand"] is not None or keys["trips"] is not None
         if not given or self._policy.needs not in ("scenarios", "days"):
             return None
-        keys = {
-            key: str(value) if isinstance(value, Path) else value for key, value in keys.items()
-        }
         profile = self._profile
         frame = (self._city.zones, profile.zones, profile.interval, profile.timezone)
         return load_recent(keys, *frame, now, announce=False)

@@ -69,7 +69,6 @@ class WarmForecaster:
         keys = (
             self._defaults | stored | self._given | records | _present({"covariates": covariates})
         )
-        keys = {key: str(x) if isinstance(x, Path) else x for key, x in keys.items()}
         # Reading a day past the origin tells quiet bins from records that stop.
         before = None if origin is None else origin + DAY
         frame = (self.checkpoint.zones, profile.zones, profile.interval, profile.timezone)

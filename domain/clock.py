@@ -43,3 +43,8 @@ def midnight(day: date, timezone: str) -> int:
 
 def local(instant: float, timezone: str) -> datetime:
     return datetime.fromtimestamp(float(instant), ZoneInfo(timezone))
+
+
+def second_of_day(clock: datetime) -> int:
+    """By the wall clock: after a clock change this is not the time since midnight."""
+    return clock.hour * HOUR + clock.minute * 60 + clock.second

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fleetcast.domain.city import City
-from fleetcast.domain.clock import HOUR, local
+from fleetcast.domain.clock import local, second_of_day
 from fleetcast.domain.fleet import FleetState
 from fleetcast.optim.outlook import Outlook
 from fleetcast.optim.policy import Policy
@@ -18,9 +18,7 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
     travel, steps, clock = city.travel, policy.steps, local(now, city.timezone)
     hour, demand = clock.hour, dict[str, Any]()
     if policy.needs == "period":  # the same input throughout each period of the day
-        elapsed = (clock.hour * HOUR + clock.minute * 60 + clock.second) % int(
-            steps * travel.interval
-        )
+        elapsed = second_of_day(clock) % int(steps * travel.interval)
         demand["demand"] = outlook.usual(now - elapsed, steps)
         hour = local(now - elapsed, city.timezone).hour
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetcast.domain.clock import DAY, HOUR, local
+from fleetcast.domain.clock import DAY, local, second_of_day
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
@@ -69,7 +69,7 @@ class Outlook:
         shares = self._overlap(int(history.time_of(np.array(current))), now, steps)
         slots = history.calendar.second[: max(current, 0)] // history.interval
         clock = local(now, history.timezone)
-        slot = (clock.hour * HOUR + clock.minute * 60 + clock.second) // history.interval
+        slot = second_of_day(clock) // history.interval
         origins = np.flatnonzero(slots == slot)[::-1]
         windows = origins[:, None] + np.arange(shares.shape[1])
         whole = (windows[:, -1] < len(slots)) & (current - origins > DAY / 2 / history.interval)
