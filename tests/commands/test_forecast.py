@@ -118,9 +118,9 @@ def test_covariates_and_holidays_carry_over_from_training(cli, tmp_path):
 
 
 def test_a_checkpoint_of_format_1_still_gives_its_forecast():
-    fixtures = Path(__file__).parents[1] / "fixtures"
-    model = WarmForecaster(fixtures / "format1.ckpt")
-    table = model.forecast(fixtures / "format1_counts.csv").to_table()
-    expected = pl.read_csv(fixtures / "format1_forecast.csv")
+    fixtures = Path(__file__).parents[1] / "fixtures" / "release_0_1"
+    model = WarmForecaster(fixtures / "stid.ckpt")
+    table = model.forecast(fixtures / "stid_counts.csv").to_table()
+    expected = pl.read_csv(fixtures / "stid_forecast.csv")
     np.testing.assert_allclose(table.select(expected.columns), expected, rtol=1e-4)
     assert model.checkpoint.city.travel.distance.shape == (3, 3)
