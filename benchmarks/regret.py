@@ -10,7 +10,7 @@ from benchmarks.runs import OUTPUTS, train
 from fleetcast.commands.data import load_dataset, split_of
 from fleetcast.commands.fitting import Recipe
 from fleetcast.commands.simulation import plan_simulation
-from fleetcast.datamodules.forecasts import read_forecast
+from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.domain.clock import Calendar
 from fleetcast.sim.compare import paired_interval
 

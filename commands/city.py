@@ -6,8 +6,8 @@ import numpy as np
 from omegaconf import DictConfig
 
 from fleetcast.commands.config import checked
-from fleetcast.datamodules.streets import street_map, thinned, with_popularity
-from fleetcast.datamodules.travel import estimate_travel
+from fleetcast.datamodules.geography.streets import street_map, thinned, with_popularity
+from fleetcast.datamodules.geography.travel import estimate_travel
 from fleetcast.domain.bounds import Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import DAY

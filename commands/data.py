@@ -12,12 +12,12 @@ from zoneinfo import available_timezones
 from omegaconf import DictConfig
 
 from fleetcast.commands.config import build, checked, plain
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.files import Files, Several
+from fleetcast.datamodules.demand.tally import Grid
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.covariates import read_covariates
 from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.sources.files import Files, Several
 from fleetcast.datamodules.split import split_series
-from fleetcast.datamodules.tally import Grid
 from fleetcast.domain.bounds import PositiveCount
 from fleetcast.domain.clock import DAY, HOUR, local
 from fleetcast.domain.dataset import Dataset, Split
@@ -104,14 +104,14 @@ def _check_timezone(name: object) -> None:
 
 
 def _demo(keys: Section, interval: int, pairs: bool) -> Dataset:
-    from fleetcast.datamodules.demo import by_pair, demo_city
+    from fleetcast.datamodules.sources.demo import by_pair, demo_city
 
     dataset = _part(demo_city, keys, interval=interval)
     return by_pair(dataset) if pairs else dataset
 
 
 def _nyc(keys: Section, interval: int, reader: Reader, pairs: bool) -> Dataset:
-    from fleetcast.datamodules.nyc import CREDIT, Tlc
+    from fleetcast.datamodules.sources.nyc import CREDIT, Tlc
 
     tlc = _part(Tlc, keys)
     start, end = tlc.period()

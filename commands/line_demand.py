@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from fleetcast.commands.pair_demand import covering, draw, spread_of
-from fleetcast.datamodules.line_riders import LinePairs, at_own_interval
 from fleetcast.datamodules.split import TRAIN_SHARE
+from fleetcast.datamodules.transit.line_riders import LinePairs, at_own_interval
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing

@@ -10,11 +10,11 @@ from omegaconf import DictConfig
 
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.data import interval_seconds
-from fleetcast.datamodules.demo_line import PATTERNS, demo_stops
-from fleetcast.datamodules.gtfs import Feed
-from fleetcast.datamodules.gtfs_line import Schedule, busiest_day, schedule_of
 from fleetcast.datamodules.readers.table import Reader
-from fleetcast.datamodules.stop_table import assumed_runs, line_through, read_stops
+from fleetcast.datamodules.sources.demo_line import PATTERNS, demo_stops
+from fleetcast.datamodules.transit.gtfs import Feed
+from fleetcast.datamodules.transit.gtfs_line import Schedule, busiest_day, schedule_of
+from fleetcast.datamodules.transit.stop_table import assumed_runs, line_through, read_stops
 from fleetcast.domain.bounds import NonNegative, Positive
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.errors import InputError

@@ -8,8 +8,8 @@ from omegaconf import DictConfig
 
 from fleetcast.commands.config import checked
 from fleetcast.commands.data import load_dataset, reader_of
-from fleetcast.datamodules.forecasts import read_forecast
-from fleetcast.datamodules.pairs import are_pairs
+from fleetcast.datamodules.demand.pairs import are_pairs
+from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.domain.bounds import NonNegative, Positive
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError

@@ -6,7 +6,7 @@ from omegaconf import DictConfig
 
 from fleetcast.commands.data import load_dataset
 from fleetcast.commands.folder import Outputs
-from fleetcast.datamodules.prepared import write_demand
+from fleetcast.datamodules.demand.prepared import write_demand
 from fleetcast.domain.storage import write_json
 
 OUTPUTS = Outputs(("demand.parquet", "summary.json"))

@@ -14,8 +14,8 @@ from fleetcast.commands.moves import vehicle_moves, zone_moves
 from fleetcast.commands.outlook import outlook_of
 from fleetcast.commands.policies import policy_from, settings_of
 from fleetcast.commands.recent import Instant, instant_of
-from fleetcast.datamodules.forecasts import on_zones, read_forecast
 from fleetcast.datamodules.readers.fleet import read_fleet
+from fleetcast.datamodules.readers.forecasts import on_zones, read_forecast
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset

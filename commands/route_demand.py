@@ -8,8 +8,8 @@ import numpy as np
 from fleetcast.commands.models import default_forecaster
 from fleetcast.commands.pair_demand import covering, spread_of
 from fleetcast.commands.task import task_of
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.pairs import pair_ends, pair_label
+from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.windows import origins_in
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset, Split

@@ -22,7 +22,7 @@ from fleetcast.commands.route_demand import (
     fit_copula,
     pair_positions,
 )
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.domain.bounds import Count
 from fleetcast.domain.clock import local

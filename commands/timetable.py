@@ -16,9 +16,9 @@ from fleetcast.commands.folder import Outputs
 from fleetcast.commands.line_demand import Foreseen, History, PastDays, forecast_day
 from fleetcast.commands.line_supply import LineSource, operation_of, window_of
 from fleetcast.commands.pair_demand import SolverLimits, load_pairs, read_pair_forecast
-from fleetcast.datamodules.demo_line import demo_riders
-from fleetcast.datamodules.gtfs_export import stop_times, write_feed
-from fleetcast.datamodules.gtfs_line import Schedule
+from fleetcast.datamodules.sources.demo_line import demo_riders
+from fleetcast.datamodules.transit.gtfs_export import stop_times, write_feed
+from fleetcast.datamodules.transit.gtfs_line import Schedule
 from fleetcast.domain.bounds import Count, NonNegative
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, SolverError

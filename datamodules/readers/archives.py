@@ -13,7 +13,7 @@ from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from fleetcast.datamodules import limits
+from fleetcast.datamodules import size_limits as limits
 from fleetcast.domain.errors import InputError
 
 Paths = str | Path | Sequence[str | Path]

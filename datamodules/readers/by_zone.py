@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.table import Reader, Source, Table

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.limits import check_series
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import number_columns, zone_column, zone_positions
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.stamps import Stamps, time_columns
 from fleetcast.datamodules.readers.table import Reader, Source, Table
 from fleetcast.datamodules.readers.wallclock import in_second_pass
+from fleetcast.datamodules.size_limits import check_series
 from fleetcast.domain.clock import DAY, HOUR, Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.errors import InputError, listing

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetcast.datamodules.area import MISSING, OUTSIDE, Area
+from fleetcast.datamodules.geography.area import MISSING, OUTSIDE, Area
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.by_zone import reject_repeats
 from fleetcast.datamodules.readers.columns import plain_name

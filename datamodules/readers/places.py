@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.area import MISSING, Area, is_point
-from fleetcast.datamodules.limits import MOST_ZONES, check_zones
+from fleetcast.datamodules.geography.area import MISSING, Area, is_point
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.values import in_order, to_id
+from fleetcast.datamodules.size_limits import MOST_ZONES, check_zones
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
 

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 import shapely
 
-from fleetcast.datamodules.area import Area, is_point
-from fleetcast.datamodules.limits import check_zones
+from fleetcast.datamodules.geography.area import Area, is_point
 from fleetcast.datamodules.readers.archives import TABLE_SUFFIXES, File, find_files
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import decoded
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import in_order, to_id
+from fleetcast.datamodules.size_limits import check_zones
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
 

@@ -10,7 +10,7 @@ from tiny_runs import TRAIN, counts_table, forecasts_in
 
 from fleetcast.commands.main import main
 from fleetcast.commands.warm import WarmForecaster
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.errors import InputError
 
 COUNTS = counts_table(demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand)

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from towns import MORNING, TINY
 
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.forecast import Forecast
 
 SIMULATE = ("simulate", *TINY, *MORNING, "sim.seeds=2", "sim.fleet=25")

@@ -20,7 +20,7 @@ from tiny_runs import (
 
 from fleetcast.commands.main import main
 from fleetcast.commands.training import Keeper, Training
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.models.checkpoint import load_checkpoint
 
 DEMAND = demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand

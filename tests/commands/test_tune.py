@@ -5,7 +5,7 @@ import pytest
 import yaml
 from tiny_runs import CITY, QUICK, SHORT_DAY, counts_table, kill_once, metrics_in
 
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 
 TUNE = ["tune", *QUICK]
 

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.clock import stamps
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "your-own-data.md"

@@ -6,13 +6,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fleetcast.datamodules import cache, files, limits
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.files import Files
-from fleetcast.datamodules.prepared import write_demand
+from fleetcast.datamodules import size_limits as limits
+from fleetcast.datamodules.demand import cache
+from fleetcast.datamodules.demand.prepared import write_demand
+from fleetcast.datamodules.demand.tally import Grid
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers import table
 from fleetcast.datamodules.readers.table import Reader
-from fleetcast.datamodules.tally import Grid
+from fleetcast.datamodules.sources import files
+from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.clock import midnight
 from fleetcast.domain.errors import InputError
 

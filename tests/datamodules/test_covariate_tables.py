@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.covariates import read_covariates
 from fleetcast.domain.clock import midnight
 from fleetcast.domain.demand import DemandSeries

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fleetcast.datamodules.coverage import stray_days
+from fleetcast.datamodules.demand.coverage import stray_days
 
 MONTH = dict.fromkeys(range(100, 130), 2000)
 

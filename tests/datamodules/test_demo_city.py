@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from fleetcast.datamodules.demo import by_pair, demo_city
-from fleetcast.datamodules.pairs import pair_ends
+from fleetcast.datamodules.demand.pairs import pair_ends
+from fleetcast.datamodules.sources.demo import by_pair, demo_city
 from fleetcast.domain.clock import DAY
 
 

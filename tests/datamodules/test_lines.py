@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from small_feed import write_feed
 
-from fleetcast.datamodules.gtfs import Feed
-from fleetcast.datamodules.gtfs_line import busiest_day, schedule_of
-from fleetcast.datamodules.line_riders import LinePairs, at_own_interval
 from fleetcast.datamodules.readers.table import Reader
-from fleetcast.datamodules.stop_table import line_through, read_stops
+from fleetcast.datamodules.transit.gtfs import Feed
+from fleetcast.datamodules.transit.gtfs_line import busiest_day, schedule_of
+from fleetcast.datamodules.transit.line_riders import LinePairs, at_own_interval
+from fleetcast.datamodules.transit.stop_table import line_through, read_stops
 from fleetcast.domain.clock import midnight
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError

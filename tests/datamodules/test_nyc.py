@@ -14,7 +14,7 @@ import pyogrio
 import pytest
 import shapely
 
-from fleetcast.datamodules import download
+from fleetcast.datamodules.sources import download
 
 JANUARY = "/trip-data/green_tripdata_2023-01.parquet"
 

@@ -11,9 +11,9 @@ import pyproj
 import pytest
 import shapely
 
-from fleetcast.datamodules.files import Files
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.readers.zones import read_area
+from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.clock import local
 from fleetcast.domain.errors import InputError
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import read_demographics, read_zone_values
 from fleetcast.datamodules.readers.roads import read_roads
 from fleetcast.domain.errors import InputError

@@ -5,10 +5,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fleetcast.datamodules.files import Files
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.readers.wallclock import SKIPPED, to_instants
+from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.clock import stamps
 from fleetcast.domain.errors import InputError
 

@@ -15,9 +15,9 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fleetcast.datamodules import limits
-from fleetcast.datamodules.files import Files
+from fleetcast.datamodules import size_limits as limits
 from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.errors import InputError
 
 ZONE = ZoneInfo("Europe/Berlin")

@@ -4,9 +4,9 @@ import shapely
 from towns import demo_morning
 
 from fleetcast import InputError
-from fleetcast.datamodules import streets as street_maps
-from fleetcast.datamodules.streets import street_map, thinned, with_popularity
-from fleetcast.datamodules.travel import estimate_travel
+from fleetcast.datamodules.geography import streets as street_maps
+from fleetcast.datamodules.geography.streets import street_map, thinned, with_popularity
+from fleetcast.datamodules.geography.travel import estimate_travel
 from fleetcast.domain.demand import Flows
 from fleetcast.domain.geography import Roads, Zones
 

@@ -8,11 +8,11 @@ import pyproj
 import pytest
 import shapely
 
-from fleetcast.datamodules.area import MISSING, OUTSIDE, Area
-from fleetcast.datamodules.demo import demo_city
-from fleetcast.datamodules.files import Files
+from fleetcast.datamodules.geography.area import MISSING, OUTSIDE, Area
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.readers.zones import read_area
+from fleetcast.datamodules.sources.demo import demo_city
+from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.errors import InputError
 
 SQUARES = [shapely.box(-74 + n / 100, 40.7, -73.99 + n / 100, 40.71) for n in range(3)]

@@ -8,7 +8,7 @@ import torch
 from fleetcast.commands.city import fit_city
 from fleetcast.commands.config import defaults_of
 from fleetcast.commands.task import task_of
-from fleetcast.datamodules.demo import demo_city
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.dataset import Split
 from fleetcast.domain.errors import InputError
 from fleetcast.models.baselines.historical import HistoricalAverage

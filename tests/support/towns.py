@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from fleetcast.datamodules.demo import demo_city
-from fleetcast.datamodules.streets import street_map
-from fleetcast.datamodules.travel import estimate_travel
+from fleetcast.datamodules.geography.streets import street_map
+from fleetcast.datamodules.geography.travel import estimate_travel
+from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import HOUR, midnight
 from fleetcast.domain.profile import SeasonalProfile

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.area import MISSING, Area
+from fleetcast.datamodules.demand.layout import Kind, Layout
+from fleetcast.datamodules.geography.area import MISSING, Area
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
-from fleetcast.datamodules.readers.layout import Kind, Layout
 from fleetcast.datamodules.readers.places import Place, stations_of
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.wallclock import LATEST, UNREADABLE, in_second_pass

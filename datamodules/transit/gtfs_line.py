@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fleetcast.datamodules.gtfs import Feed, Row, Trip
+from fleetcast.datamodules.transit.gtfs import Feed, Row, Trip
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetcast.datamodules.counting import stamp_step
-from fleetcast.datamodules.pairs import pair_ends
+from fleetcast.datamodules.demand.counting import stamp_step
+from fleetcast.datamodules.demand.pairs import pair_ends
 from fleetcast.datamodules.readers.values import loose_id
 from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.demand import DemandSeries

@@ -12,9 +12,9 @@ import numpy as np
 import platformdirs
 import xxhash
 
-from fleetcast.datamodules.counting import Counted
+from fleetcast.datamodules.demand.counting import Counted
+from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.readers.archives import CHUNK_BYTES
-from fleetcast.datamodules.readers.records import Records
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.storage import atomic
 

@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.cache import cached
-from fleetcast.datamodules.counting import Counted, count_records, pairs_in
-from fleetcast.datamodules.journeys import Journeys
-from fleetcast.datamodules.pairs import are_pairs, pair_ends
+from fleetcast.datamodules.demand.cache import cached
+from fleetcast.datamodules.demand.counting import Counted, count_records, pairs_in
+from fleetcast.datamodules.demand.journeys import Journeys
+from fleetcast.datamodules.demand.layout import Kind
+from fleetcast.datamodules.demand.pairs import are_pairs, pair_ends
+from fleetcast.datamodules.demand.records import Records
+from fleetcast.datamodules.demand.tally import Grid
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
 from fleetcast.datamodules.readers.columns import plain_name
-from fleetcast.datamodules.readers.layout import Kind
-from fleetcast.datamodules.readers.records import Records
 from fleetcast.datamodules.readers.roads import read_roads
 from fleetcast.datamodules.readers.table import ABSENT, Reader
 from fleetcast.datamodules.readers.values import in_order
 from fleetcast.datamodules.readers.zones import read_area
-from fleetcast.datamodules.tally import Grid
 from fleetcast.domain.bounds import Share
 from fleetcast.domain.clock import local, midnight
 from fleetcast.domain.dataset import Dataset

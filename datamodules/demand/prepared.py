@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.pairs import are_pairs, pair_ends
+from fleetcast.datamodules.demand.pairs import are_pairs, pair_ends
 from fleetcast.datamodules.readers.formats import PREPARED, PREPARED_FORMAT
 from fleetcast.domain.clock import stamps
 from fleetcast.domain.demand import DemandSeries

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 import xxhash
 
-from fleetcast.datamodules.area import Area
-from fleetcast.datamodules.cache import cache_folder
-from fleetcast.datamodules.download import download
+from fleetcast.datamodules.demand.cache import cache_folder
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.zones import Fields, read_area
+from fleetcast.datamodules.sources.download import download
 from fleetcast.domain.errors import InputError, listing
 
 TLC_URL = "https://d37ci6vzurychx.cloudfront.net"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.counting import checked_batches, stamp_step
-from fleetcast.datamodules.readers.records import Batch, Records, series_key
+from fleetcast.datamodules.demand.counting import checked_batches, stamp_step
+from fleetcast.datamodules.demand.records import Batch, Records, series_key
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import DemandSeries, Flows, Trips
 from fleetcast.domain.errors import InputError, listing

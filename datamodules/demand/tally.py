@@ -6,11 +6,11 @@ from datetime import date
 
 import numpy as np
 
-from fleetcast.datamodules.area import MISSING, OUTSIDE
-from fleetcast.datamodules.coverage import is_cut_off, stray_days
-from fleetcast.datamodules.limits import check_series
-from fleetcast.datamodules.readers.records import MALFORMED, Batch
+from fleetcast.datamodules.demand.coverage import is_cut_off, stray_days
+from fleetcast.datamodules.demand.records import MALFORMED, Batch
+from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
 from fleetcast.datamodules.readers.wallclock import LATEST, SKIPPED, UNREADABLE
+from fleetcast.datamodules.size_limits import check_series
 from fleetcast.domain.clock import DAY, Calendar, local, midnight
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError

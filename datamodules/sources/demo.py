@@ -13,8 +13,8 @@ import shapely
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from fleetcast.datamodules.limits import check_series, check_zones
-from fleetcast.datamodules.pairs import pair_label
+from fleetcast.datamodules.demand.pairs import pair_label
+from fleetcast.datamodules.size_limits import check_series, check_zones
 from fleetcast.domain.bounds import Count, Positive, PositiveCount
 from fleetcast.domain.clock import DAY, HOUR, Calendar, midnight
 from fleetcast.domain.dataset import Dataset

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from fleetcast.datamodules.demo import CENTRE, FIRST_DAY, KM_PER_DEGREE
-from fleetcast.datamodules.limits import check_series
-from fleetcast.datamodules.pairs import pair_label
+from fleetcast.datamodules.demand.pairs import pair_label
+from fleetcast.datamodules.size_limits import check_series
+from fleetcast.datamodules.sources.demo import CENTRE, FIRST_DAY, KM_PER_DEGREE
 from fleetcast.domain.bounds import Count, Positive, PositiveCount
 from fleetcast.domain.clock import DAY, HOUR, Calendar, midnight
 from fleetcast.domain.dataset import Dataset

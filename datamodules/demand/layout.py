@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.limits import check_zones
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import MEANINGS, plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.places import TOTALS, Place
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import ABSENT, Table
+from fleetcast.datamodules.size_limits import check_zones
 from fleetcast.domain.errors import listing
 
 Kind = Literal["trips", "demand", "od"]  # the data key that the tables were given as

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import loose_id
 from fleetcast.datamodules.readers.zones import read_points

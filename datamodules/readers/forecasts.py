@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.area import Area
+from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import to_id

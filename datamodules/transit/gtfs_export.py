@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.gtfs import WEEKDAYS
-from fleetcast.datamodules.gtfs_line import Schedule
+from fleetcast.datamodules.transit.gtfs import WEEKDAYS
+from fleetcast.datamodules.transit.gtfs_line import Schedule
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.storage import atomic, write_csv
 from fleetcast.domain.transit import Line, Timetable, Window

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetcast.datamodules.area import MISSING, OUTSIDE
-from fleetcast.datamodules.pairs import pair_ends, pair_label
-from fleetcast.datamodules.readers.records import Batch, Records, series_key
-from fleetcast.datamodules.tally import Grid, Tally
+from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
+from fleetcast.datamodules.demand.records import Batch, Records, series_key
+from fleetcast.datamodules.demand.tally import Grid, Tally
+from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
 from fleetcast.domain.clock import DAY, HOUR, Calendar, local
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing

@@ -1,0 +1,3 @@
+"""From records to counts, trips and flows."""
+
+__all__: list[str] = []

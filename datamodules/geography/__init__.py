@@ -1,0 +1,3 @@
+"""The study area, its streets and the travel between its zones."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Where records come from: users' files, New York's downloads and the demo."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Lines, their riders and GTFS feeds."""
+
+__all__: list[str] = []
