@@ -5,7 +5,7 @@ from omegaconf import DictConfig
 
 from fleetcast.commands.data import load_dataset
 from fleetcast.commands.simulation import Simulation, simulation_in
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.days import consecutive_states, simulation
 from benchmarks.decisions import timed_policy
 from benchmarks.harness import print_table
-from fleetcast.optim.solver import TimeLimitError
+from fleetcast.optim.lp.solver import TimeLimitError
 
 ZONES = (63, 260, 630)
 TRIPS_PER_ZONE = 2000  # a day

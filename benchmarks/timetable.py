@@ -14,10 +14,10 @@ from fleetcast.commands.line_supply import LineSource, operation_of, window_of
 from fleetcast.commands.pair_demand import load_pairs
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.errors import SolverError
-from fleetcast.optim.solver import Solver
-from fleetcast.optim.transit.boardings import MINUTE, add_boardings, rider_choices
-from fleetcast.optim.transit.pricing import nobody_carried
-from fleetcast.optim.transit.service import TimetableProblem, add_departures, even_headways
+from fleetcast.optim.lp.solver import Solver
+from fleetcast.optim.timetable.boardings import MINUTE, add_boardings, rider_choices
+from fleetcast.optim.timetable.cost import nobody_carried
+from fleetcast.optim.timetable.problem import TimetableProblem, add_departures, even_headways
 
 TRANSIT = SHARED / "data" / "transit"
 EXPRESS = "CLGA,KGIT,MYRD,VJN,KGWA,VDSA..IDN,JTPM,KRAM,KDNH,VDHP,SSHP,ITPL,WHTM"

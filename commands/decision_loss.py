@@ -19,9 +19,9 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.losses import Loss, Term
 from fleetcast.models.regret import FleetStates, Regret
-from fleetcast.optim.layer import MivrLayer
-from fleetcast.optim.outlook import overlap
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.demand_ahead import overlap
+from fleetcast.optim.rebalancing.layer import MivrLayer
+from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
 
 NAME = "regret"

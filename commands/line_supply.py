@@ -19,7 +19,7 @@ from fleetcast.domain.bounds import NonNegative, Positive
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.transit import VehicleType, Window, clock_seconds
-from fleetcast.optim.transit.service import Service
+from fleetcast.optim.timetable.problem import Service
 
 MOST_STEPS = 288
 USUAL_HEADWAY = 360  # seconds; sets the budget when nothing else does

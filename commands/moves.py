@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from fleetcast.domain.fleet import Vehicles
-from fleetcast.optim.dispatch import Dispatcher
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.dispatch import Dispatcher
+from fleetcast.optim.rebalancing.problem import MivrProblem
 
 
 def zone_moves(moves: np.ndarray, zones: tuple[str, ...]) -> pl.DataFrame:

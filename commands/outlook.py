@@ -8,7 +8,7 @@ from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.copula import GaussianCopula
-from fleetcast.optim.outlook import Outlook
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
 
 COPULA_WINDOWS = 400
 

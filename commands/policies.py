@@ -11,7 +11,7 @@ from fleetcast.commands.days import MANY_ZONES
 from fleetcast.commands.help import choices
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.optim.policy import Policy
+from fleetcast.optim.rebalancing.policy import Policy
 
 NO_POLICY = "none"
 GRAPHS = ("socio", "socio_standardised")

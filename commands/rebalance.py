@@ -13,7 +13,7 @@ from fleetcast.commands.moves import zone_moves
 from fleetcast.commands.policies import policy_from
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.storage import write_csv, write_json
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.problem import MivrProblem
 
 OUTPUTS = Outputs(("plan.json", "moves.csv", "program.mps"))
 FORMAT_VERSION = 1

@@ -22,8 +22,8 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoint import Checkpoint, load_checkpoint
-from fleetcast.optim.decision import pose
-from fleetcast.optim.dispatch import Dispatcher
+from fleetcast.optim.rebalancing.decision import pose
+from fleetcast.optim.rebalancing.dispatch import Dispatcher
 
 Source = str | Path | pl.DataFrame
 

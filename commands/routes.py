@@ -35,9 +35,9 @@ from fleetcast.domain.storage import write_json
 from fleetcast.domain.studies import PlannedHour, RouteStudy
 from fleetcast.domain.transit import RoutePlan
 from fleetcast.models.copula import GaussianCopula
-from fleetcast.optim.transit.loops import Network, Speeds
-from fleetcast.optim.transit.route_rules import plan_hour
-from fleetcast.optim.transit.shuttles import Candidates, RouteProblem, Shuttles
+from fleetcast.optim.routes.loops import Network, Speeds
+from fleetcast.optim.routes.rules import plan_hour
+from fleetcast.optim.routes.shuttles import Candidates, RouteProblem, Shuttles
 from fleetcast.report.page import write_page
 from fleetcast.report.routes import route_sections
 

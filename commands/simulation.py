@@ -23,7 +23,7 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.simulation import Comparison, Run
 from fleetcast.domain.storage import atomic, write_json
-from fleetcast.optim.outlook import Outlook
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.report.page import Section
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.report.verdicts import verdicts

@@ -33,10 +33,10 @@ from fleetcast.domain.transit import (
     VehicleType,
     Window,
 )
-from fleetcast.optim.transit.demand_forms import downsized, robust_riders, worst_case_extra
-from fleetcast.optim.transit.service import TimetableProblem, Weights
-from fleetcast.optim.transit.timetable import plan_timetable
-from fleetcast.optim.transit.trials import contenders, trial
+from fleetcast.optim.timetable.demand_forms import downsized, robust_riders, worst_case_extra
+from fleetcast.optim.timetable.problem import TimetableProblem, Weights
+from fleetcast.optim.timetable.search import plan_timetable
+from fleetcast.optim.timetable.trials import contenders, trial
 from fleetcast.report.page import write_page
 from fleetcast.report.timetable import timetable_sections
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from fleetcast.domain.clock import DAY, Calendar
-from fleetcast.optim.layer import MivrLayer
+from fleetcast.optim.rebalancing.layer import MivrLayer
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples are spread evenly, and in step with no daily rhythm
 

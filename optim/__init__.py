@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.problem import MivrProblem
 
 __all__ = ["MivrLayer", "MivrProblem"]
 
@@ -11,6 +11,6 @@ def __getattr__(name: str) -> Any:
     """Import the layer on first use: it alone needs torch."""
     if name != "MivrLayer":
         raise AttributeError(f"module 'fleetcast.optim' has no attribute {name!r}")
-    from fleetcast.optim.layer import MivrLayer
+    from fleetcast.optim.rebalancing.layer import MivrLayer
 
     return MivrLayer

@@ -11,8 +11,8 @@ from scipy import special
 
 from fleetcast.domain.city import City
 from fleetcast.domain.simulation import METRICS, Difference, Run
-from fleetcast.optim.outlook import Outlook
-from fleetcast.optim.policy import Policy
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
+from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.sim.day import Day, request_table, simulate_day, summarise
 from fleetcast.sim.simulator import Rules
 

@@ -11,9 +11,9 @@ from fleetcast.domain.city import City
 from fleetcast.domain.clock import Calendar, stamps
 from fleetcast.domain.demand import DemandSeries, Trips
 from fleetcast.domain.simulation import Run
-from fleetcast.optim.outlook import Outlook
-from fleetcast.optim.policy import Policy
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
+from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.requests import modelled, replayed
 from fleetcast.sim.simulator import Rules, Simulator
 

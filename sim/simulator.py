@@ -8,11 +8,11 @@ import numpy as np
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import SolverError
-from fleetcast.optim.decision import pose
-from fleetcast.optim.dispatch import Dispatcher
-from fleetcast.optim.outlook import Outlook
-from fleetcast.optim.policy import Policy
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.decision import pose
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
+from fleetcast.optim.rebalancing.dispatch import Dispatcher
+from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.fleet import Fleet
 from fleetcast.sim.matching import match
 from fleetcast.sim.requests import Requests

@@ -2,4 +2,4 @@ defaults:
   - _shared
   - _self_
 
-_target_: fleetcast.optim.fluid.Fluid
+_target_: fleetcast.optim.rebalancing.policies.fluid.Fluid

@@ -2,5 +2,5 @@ defaults:
   - _shared
   - _self_
 
-_target_: fleetcast.optim.prescriptive.NearestNeighbours
+_target_: fleetcast.optim.rebalancing.policies.prescriptive.NearestNeighbours
 scenarios: 3  # the nearest past days

@@ -2,4 +2,4 @@ defaults:
   - _shared
   - _self_
 
-_target_: fleetcast.optim.mivr.Mivr
+_target_: fleetcast.optim.rebalancing.policies.mivr.Mivr

@@ -2,7 +2,7 @@ defaults:
   - _shared
   - _self_
 
-_target_: fleetcast.optim.queueing.QueueAware
+_target_: fleetcast.optim.rebalancing.policies.queueing.QueueAware
 confidence: 0.95  # chance that a request finds the queue short enough
 queue_length: 0  # requests that may be waiting ahead of it
 relocation_weight: 0.2  # an hour of relocation against an hour of the way to riders

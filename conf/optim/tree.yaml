@@ -2,7 +2,7 @@ defaults:
   - _shared
   - _self_
 
-_target_: fleetcast.optim.prescriptive.TreeLeaves
+_target_: fleetcast.optim.rebalancing.policies.prescriptive.TreeLeaves
 scenarios: 3  # the most past days to keep
 trees: 1  # 1 is CART; more is a random forest
 leaf_days: 2  # the fewest days in a leaf

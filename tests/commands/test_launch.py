@@ -38,7 +38,7 @@ def test_help_shows_the_values_that_apply(cli):
 def test_help_and_a_decision_from_a_problem_do_not_import_torch():
     script = (
         "import sys, fleetcast.commands.main, fleetcast.commands.launch;"
-        "import fleetcast.commands.rebalance, fleetcast.optim.supply_aware;"
+        "import fleetcast.commands.rebalance, fleetcast.optim.rebalancing.policies.supply_aware;"
         "sys.exit('torch' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

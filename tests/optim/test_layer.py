@@ -8,8 +8,8 @@ from towns import line_problem, random_problem
 
 from fleetcast import SolverError
 from fleetcast.optim import MivrLayer
-from fleetcast.optim.layer import MODELS
-from fleetcast.optim.solver import WARM_OPTIONS
+from fleetcast.optim.lp.solver import WARM_OPTIONS
+from fleetcast.optim.rebalancing.layer import MODELS
 
 BACKENDS = ("highs", "cvxpylayers")
 # Seeds of problems in which the first moves are unique and react to the inputs.

@@ -8,10 +8,10 @@ from naive import dense_mivr, minimum
 from towns import line_problem, random_problem
 
 from fleetcast.optim import MivrProblem
-from fleetcast.optim.mivr import Mivr
-from fleetcast.optim.prescriptive import NearestNeighbours, TreeLeaves
-from fleetcast.optim.robust import Robust
-from fleetcast.optim.saa import Saa
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
+from fleetcast.optim.rebalancing.policies.prescriptive import NearestNeighbours, TreeLeaves
+from fleetcast.optim.rebalancing.policies.robust import Robust
+from fleetcast.optim.rebalancing.policies.saa import Saa
 
 
 @pytest.mark.parametrize("town", ["town4", "town12", "town12_equity", "town63"])

@@ -10,9 +10,9 @@ from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.fleet import FleetState, Vehicles
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.optim.decision import known_dropoffs
-from fleetcast.optim.dispatch import Dispatcher
-from fleetcast.optim.outlook import Outlook
+from fleetcast.optim.rebalancing.decision import known_dropoffs
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
+from fleetcast.optim.rebalancing.dispatch import Dispatcher
 
 MONDAY, DAY = 1_704_067_200, 86_400
 

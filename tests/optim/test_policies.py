@@ -10,12 +10,12 @@ from towns import line_problem, random_problem
 from fleetcast.commands.config import instantiate
 from fleetcast.commands.help import choices
 from fleetcast.commands.policies import policy_from, settings_of
-from fleetcast.optim.fluid import Fluid
-from fleetcast.optim.mivr import Mivr
-from fleetcast.optim.policy import round_nearest
-from fleetcast.optim.queueing import QueueAware, largest_load
-from fleetcast.optim.supply_aware import SupplyAware
-from fleetcast.optim.vr import Vr
+from fleetcast.optim.rebalancing.policies.fluid import Fluid
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
+from fleetcast.optim.rebalancing.policies.queueing import QueueAware, largest_load
+from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
+from fleetcast.optim.rebalancing.policies.vr import Vr
+from fleetcast.optim.rebalancing.policy import round_nearest
 
 
 @pytest.fixture(params=choices("optim"))

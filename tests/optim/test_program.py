@@ -4,9 +4,9 @@ import pytest
 from towns import random_problem
 
 from fleetcast.domain.errors import SolverError
-from fleetcast.optim.mivr import Mivr
-from fleetcast.optim.program import Program, concatenate
-from fleetcast.optim.solver import InfeasibleError, Solver, TimeLimitError
+from fleetcast.optim.lp.program import Program, concatenate
+from fleetcast.optim.lp.solver import InfeasibleError, Solver, TimeLimitError
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
 
 MATRIX = np.arange(12.0).reshape(4, 3) - 5
 

@@ -6,7 +6,7 @@ from scipy import stats
 from towns import demo_morning
 
 from fleetcast.domain.simulation import METRICS, Comparison, Run
-from fleetcast.optim.mivr import Mivr
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.report.verdicts import verdicts
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
 from fleetcast.sim.simulator import Rules

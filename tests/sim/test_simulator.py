@@ -9,9 +9,9 @@ from fleetcast.commands.help import choices
 from fleetcast.commands.policies import policy_from, settings_of
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.demand import Trips
-from fleetcast.optim.mivr import Mivr
-from fleetcast.optim.solver import TimeLimitError
-from fleetcast.optim.supply_aware import SupplyAware
+from fleetcast.optim.lp.solver import TimeLimitError
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
+from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
 from fleetcast.sim.day import decisions_of, request_table, simulate_day, summarise
 from fleetcast.sim.fleet import Fleet
 from fleetcast.sim.matching import match

@@ -12,8 +12,8 @@ from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import HOUR, midnight
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.optim.outlook import Outlook
-from fleetcast.optim.problem import MivrProblem
+from fleetcast.optim.rebalancing.demand_ahead import Outlook
+from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import Day
 
 TINY = ("data.zone_count=6", "data.days=10", "data.daily_trips=3000")

@@ -7,11 +7,11 @@ from scipy.optimize import linprog
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.transit import Route, RoutePlan
-from fleetcast.optim.transit import routes as routes_module
-from fleetcast.optim.transit.loops import Network, Speeds, all_loops, count_loops, promising_loops
-from fleetcast.optim.transit.route_rules import most_frequent
-from fleetcast.optim.transit.routes import plan_routes, saving_of
-from fleetcast.optim.transit.shuttles import RouteProblem, Shuttles
+from fleetcast.optim.routes import search as routes_module
+from fleetcast.optim.routes.loops import Network, Speeds, all_loops, count_loops, promising_loops
+from fleetcast.optim.routes.rules import most_frequent
+from fleetcast.optim.routes.search import plan_routes, saving_of
+from fleetcast.optim.routes.shuttles import RouteProblem, Shuttles
 
 
 def town(seed, zones, stops):

@@ -8,10 +8,10 @@ from scipy.optimize import LinearConstraint, linprog, milp
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.transit import Departure, Line, Pattern, Riders, VehicleType
-from fleetcast.optim.transit.demand_forms import downsized, robust_riders, worst_case_extra
-from fleetcast.optim.transit.replay import replay
-from fleetcast.optim.transit.service import Service, TimetableProblem, Weights, even_headways
-from fleetcast.optim.transit.timetable import plan_timetable, price
+from fleetcast.optim.timetable.demand_forms import downsized, robust_riders, worst_case_extra
+from fleetcast.optim.timetable.problem import Service, TimetableProblem, Weights, even_headways
+from fleetcast.optim.timetable.replay import replay
+from fleetcast.optim.timetable.search import plan_timetable, price
 
 STEP = 300
 SMALL, LARGE = VehicleType("small", 8, 14), VehicleType("large", 15, 30, 1.5, available=1)

@@ -1,0 +1,3 @@
+"""Which idle vehicles go where."""
+
+__all__: list[str] = []

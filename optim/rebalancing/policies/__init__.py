@@ -1,0 +1,3 @@
+"""Rebalancing models, one to a file."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Shuttle routes and their buses."""
+
+__all__: list[str] = []

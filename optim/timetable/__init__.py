@@ -1,0 +1,3 @@
+"""One line's departures and stopping patterns."""
+
+__all__: list[str] = []

@@ -1,3 +1,0 @@
-"""Shuttle routes and line timetables."""
-
-__all__: list[str] = []
