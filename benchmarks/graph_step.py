@@ -13,8 +13,8 @@ from benchmarks.harness import DATA_2024, print_table
 from fleetcast.commands.config import defaults_of
 from fleetcast.commands.data import load_dataset, split_of
 from fleetcast.commands.models import default_forecaster
-from fleetcast.commands.task import task_of
-from fleetcast.models.losses import Loss
+from fleetcast.models.inputs.training_data import task_of
+from fleetcast.models.training.losses import Loss
 
 
 class WithChebConv(torch.nn.Module):

@@ -15,11 +15,11 @@ from pytorch_lightning.callbacks import LambdaCallback
 
 from benchmarks.graph_step import benchmark_task
 from benchmarks.harness import print_table
-from fleetcast.commands.evaluation import Evaluation
 from fleetcast.commands.models import default_forecaster
-from fleetcast.commands.training import Training
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.models.evaluation import Evaluation
+from fleetcast.models.training.loop import Training
 
 
 def ours(name, dataset, split, task) -> dict:

@@ -12,7 +12,7 @@ from fleetcast.domain.bounds import Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.dataset import Dataset
-from fleetcast.models.graphs import equity_weights
+from fleetcast.models.inputs.graphs import equity_weights
 
 STORED_NODES = 1000  # their distances add 4 MB to a checkpoint
 POPULARITY_DAYS = 14

@@ -17,8 +17,8 @@ from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.models.losses import Loss, Term
-from fleetcast.models.regret import FleetStates, Regret
+from fleetcast.models.training.losses import Loss, Term
+from fleetcast.models.training.regret import FleetStates, Regret
 from fleetcast.optim.rebalancing.demand_ahead import overlap
 from fleetcast.optim.rebalancing.layer import MivrLayer
 from fleetcast.optim.rebalancing.problem import MivrProblem

@@ -13,11 +13,11 @@ from fleetcast.commands.config import checked
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
 from fleetcast.domain.storage import atomic, write_csv, write_parquet
-from fleetcast.models.features import Batch
 from fleetcast.models.forecaster import Task
+from fleetcast.models.inputs.features import Batch
 
 if TYPE_CHECKING:
-    from fleetcast.models.neural import NeuralForecaster
+    from fleetcast.models.networks.neural import NeuralForecaster
 
 Format = Literal["parquet", "csv", "npz", "onnx"]
 FORECAST_FILES = ("forecasts.parquet", "forecasts.csv", "forecasts.npz")

@@ -14,18 +14,18 @@ from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.decision_loss import NAME as REGRET
 from fleetcast.commands.decision_loss import DecisionLoss
-from fleetcast.commands.evaluation import Evaluation
 from fleetcast.commands.models import forecaster_from
-from fleetcast.commands.task import task_of
-from fleetcast.commands.training import Training
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.models.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.evaluation import Evaluation
 from fleetcast.models.forecaster import Forecaster, Task
-from fleetcast.models.graphs import can_correlate
-from fleetcast.models.losses import Loss
-from fleetcast.models.neural import SCHEDULE, GraphForecaster, NeuralForecaster
+from fleetcast.models.inputs.graphs import can_correlate
+from fleetcast.models.inputs.training_data import task_of
+from fleetcast.models.networks.neural import SCHEDULE, GraphForecaster, NeuralForecaster
+from fleetcast.models.training.loop import Training
+from fleetcast.models.training.losses import Loss
 
 Seed = Annotated[int, Ge(0), Lt(2**30)]
 

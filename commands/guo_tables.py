@@ -13,9 +13,9 @@ from omegaconf import DictConfig, OmegaConf
 
 from fleetcast.commands.data import load_dataset, split_of
 from fleetcast.commands.folder import CONFIG
-from fleetcast.commands.outlook import oracle
 from fleetcast.commands.simulation import plan_simulation
 from fleetcast.domain.storage import write_text
+from fleetcast.models.scenarios.for_policies import oracle
 from fleetcast.report.page import number
 from fleetcast.sim.compare import paired_interval
 

@@ -14,7 +14,7 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.transit import Line, Riders, Window
-from fleetcast.models.copula import GaussianCopula
+from fleetcast.models.scenarios.copula import GaussianCopula
 
 
 @dataclass

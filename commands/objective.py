@@ -14,7 +14,6 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.data import split_of
 from fleetcast.commands.decision_loss import NAME as REGRET
-from fleetcast.commands.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.commands.fitting import Recipe
 from fleetcast.commands.help import choices
 from fleetcast.commands.policies import settings_of
@@ -23,6 +22,7 @@ from fleetcast.commands.tracking import Tracking, record
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.simulation import METRICS as SIMULATED
+from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.models.metrics import DISTRIBUTION_ERRORS, POINT_ERRORS
 
 # What is logged after each epoch and tells early how an objective will turn out.

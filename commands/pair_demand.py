@@ -14,7 +14,7 @@ from fleetcast.domain.bounds import NonNegative, Positive
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
-from fleetcast.models.copula import GaussianCopula, Seed
+from fleetcast.models.scenarios.copula import GaussianCopula, Seed
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import polars as pl
 from fleetcast.commands.config import defaults_of, plain
 from fleetcast.commands.data import load_recent, reader_of
 from fleetcast.commands.moves import vehicle_moves, zone_moves
-from fleetcast.commands.outlook import outlook_of
 from fleetcast.commands.policies import policy_from, settings_of
 from fleetcast.commands.recent import Instant, instant_of
 from fleetcast.datamodules.readers.fleet import read_fleet
@@ -21,7 +20,8 @@ from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.models.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.decision import pose
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
 

@@ -11,8 +11,8 @@ from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.models.features import padded
 from fleetcast.models.forecaster import Forecaster
+from fleetcast.models.inputs.features import padded
 
 QUIET_TRIPS = 3  # so few usual trips can well be absent by chance
 TELLING_TRIPS = 15  # and so many cannot

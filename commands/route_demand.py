@@ -7,7 +7,6 @@ import numpy as np
 
 from fleetcast.commands.models import default_forecaster
 from fleetcast.commands.pair_demand import covering, spread_of
-from fleetcast.commands.task import task_of
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.windows import origins_in
@@ -18,8 +17,9 @@ from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.models.copula import GaussianCopula
 from fleetcast.models.distributions import Quantiles
+from fleetcast.models.inputs.training_data import task_of
+from fleetcast.models.scenarios.copula import GaussianCopula
 
 
 def pair_positions(labels: Sequence[str], zones: Zones) -> np.ndarray:

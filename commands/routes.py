@@ -34,7 +34,7 @@ from fleetcast.domain.geography import Zones
 from fleetcast.domain.storage import write_json
 from fleetcast.domain.studies import PlannedHour, RouteStudy
 from fleetcast.domain.transit import RoutePlan
-from fleetcast.models.copula import GaussianCopula
+from fleetcast.models.scenarios.copula import GaussianCopula
 from fleetcast.optim.routes.loops import Network, Speeds
 from fleetcast.optim.routes.rules import plan_hour
 from fleetcast.optim.routes.shuttles import Candidates, RouteProblem, Shuttles

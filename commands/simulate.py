@@ -7,11 +7,11 @@ from omegaconf import DictConfig
 from fleetcast.commands.config import checked
 from fleetcast.commands.data import load_dataset, split_of
 from fleetcast.commands.folder import Outputs
-from fleetcast.commands.outlook import oracle
 from fleetcast.commands.simulation import Simulation, check_keys, obstacle, simulation_in
 from fleetcast.datamodules.readers.forecasts import on_zones, read_forecast
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
+from fleetcast.models.scenarios.for_policies import oracle
 from fleetcast.report.page import write_page
 
 OUTPUTS = Outputs(("simulation.json", "requests.parquet", "report.html"))

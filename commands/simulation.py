@@ -13,7 +13,6 @@ from tqdm import tqdm
 from fleetcast.commands.city import for_checkpoint, full_city
 from fleetcast.commands.config import build
 from fleetcast.commands.days import SimSettings, choose_dates, choose_fleets, day_of
-from fleetcast.commands.outlook import outlook_of
 from fleetcast.commands.policies import listed_policies, policy_from
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset, Split
@@ -23,6 +22,7 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.simulation import Comparison, Run
 from fleetcast.domain.storage import atomic, write_json
+from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.report.page import Section
 from fleetcast.report.simulation import simulation_sections

@@ -10,7 +10,6 @@ from fleetcast.commands.city import fit_city
 from fleetcast.commands.config import build, checked, plain
 from fleetcast.commands.data import load_dataset, split_of
 from fleetcast.commands.decision_loss import NAME as REGRET
-from fleetcast.commands.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.commands.export import FORECAST_FILES, formats_of, write_forecasts, write_onnx
 from fleetcast.commands.fitting import Recipe
 from fleetcast.commands.folder import Outputs
@@ -21,7 +20,8 @@ from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.storage import write_json
-from fleetcast.models.checkpoint import Checkpoint, save_checkpoint
+from fleetcast.models.checkpoints.checkpoint import Checkpoint, save_checkpoint
+from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.models.forecaster import Forecaster, Task
 from fleetcast.report.forecast import ForecastResults, forecast_sections
 from fleetcast.report.page import write_page

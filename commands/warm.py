@@ -14,7 +14,7 @@ from fleetcast.domain.clock import DAY
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.models.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
 
 Source = str | Path | list[str] | pl.DataFrame
 RECORDS = ("trips", "demand", "od")

@@ -13,8 +13,8 @@ from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.models.distributions import Distribution, Prediction
 
 if TYPE_CHECKING:
-    from fleetcast.models.features import Windows
-    from fleetcast.models.neural import NeuralForecaster
+    from fleetcast.models.inputs.features import Windows
+    from fleetcast.models.networks.neural import NeuralForecaster
 
 FEWEST_CELLS = 2000  # to calibrate a step apart from the others
 CELLS_AT_ONCE = 8192  # origins times zones in one batch of a prediction

@@ -10,8 +10,8 @@ from annotated_types import Ge, Gt, Le
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import LEVELS, Output, Prediction, from_parameters, jittered
-from fleetcast.models.features import Batch, Features, Windows
 from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
+from fleetcast.models.inputs.features import Batch, Features, Windows
 
 STOPPING_ROWS = 150_000
 PATIENCE = 30

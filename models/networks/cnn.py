@@ -7,9 +7,9 @@ from annotated_types import Ge, Lt
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
-from fleetcast.models.network import Sizes
 from fleetcast.models.networks.layers import Head, TimeConvolution, by_zone
-from fleetcast.models.neural import NeuralForecaster
+from fleetcast.models.networks.network import Sizes
+from fleetcast.models.networks.neural import NeuralForecaster
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
-from fleetcast.models.network import Sizes
 from fleetcast.models.networks.cnn import Cnn
 from fleetcast.models.networks.layers import by_zone, output_layer
+from fleetcast.models.networks.network import Sizes
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

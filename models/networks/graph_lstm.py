@@ -6,11 +6,11 @@ import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
-from fleetcast.models.graphs import GraphKind
-from fleetcast.models.network import Sizes
+from fleetcast.models.inputs.graphs import GraphKind
 from fleetcast.models.networks.layers import Head, lstm_step
+from fleetcast.models.networks.network import Sizes
+from fleetcast.models.networks.neural import GraphForecaster
 from fleetcast.models.networks.propagation import Propagation
-from fleetcast.models.neural import GraphForecaster
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

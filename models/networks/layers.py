@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from fleetcast.models.network import Sizes
+from fleetcast.models.networks.network import Sizes
 
 
 class Head(nn.Module):

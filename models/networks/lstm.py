@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import Count, PositiveCount
-from fleetcast.models.network import Sizes
 from fleetcast.models.networks.layers import Head, by_zone
-from fleetcast.models.neural import NeuralForecaster
+from fleetcast.models.networks.network import Sizes
+from fleetcast.models.networks.neural import NeuralForecaster
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

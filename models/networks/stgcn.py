@@ -8,10 +8,10 @@ from annotated_types import Ge, Le
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
-from fleetcast.models.network import Sizes
 from fleetcast.models.networks.layers import Head, TimeConvolution
+from fleetcast.models.networks.network import Sizes
+from fleetcast.models.networks.neural import GraphForecaster
 from fleetcast.models.networks.propagation import Propagation
-from fleetcast.models.neural import GraphForecaster
 
 KERNEL = 3
 

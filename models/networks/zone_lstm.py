@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import PositiveCount
-from fleetcast.models.network import Sizes
 from fleetcast.models.networks.layers import lstm_step
-from fleetcast.models.neural import NeuralForecaster
+from fleetcast.models.networks.network import Sizes
+from fleetcast.models.networks.neural import NeuralForecaster
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

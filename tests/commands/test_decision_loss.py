@@ -7,7 +7,7 @@ import torch
 from towns import TINY, line_problem
 
 from fleetcast.commands import decision_loss
-from fleetcast.models.regret import FleetStates, Regret
+from fleetcast.models.training.regret import FleetStates, Regret
 from fleetcast.optim import MivrLayer
 
 MONDAY, DAY = 1_704_067_200, 86_400

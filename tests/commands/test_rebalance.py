@@ -11,7 +11,7 @@ from fleetcast import InputError, Rebalancer, WarmForecaster
 from fleetcast.commands.help import choices
 from fleetcast.commands.main import main
 from fleetcast.datamodules.readers.forecasts import read_forecast
-from fleetcast.models.checkpoint import load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import load_checkpoint
 
 AT = "2024-04-10T08:00"
 

@@ -19,9 +19,9 @@ from tiny_runs import (
 )
 
 from fleetcast.commands.main import main
-from fleetcast.commands.training import Keeper, Training
 from fleetcast.datamodules.sources.demo import demo_city
-from fleetcast.models.checkpoint import load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import load_checkpoint
+from fleetcast.models.training.loop import Keeper, Training
 
 DEMAND = demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand
 FILES = ["data=files", "data.demand=counts.csv", "data.timezone=America/New_York", *CITY[3:]]

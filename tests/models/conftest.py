@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from fleetcast.commands.task import task_of
 from fleetcast.datamodules.windows import origins_in, truth_at
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.geography import Demographics, Zones
+from fleetcast.models.inputs.training_data import task_of
 
 HISTORY, HORIZON, HOURS = 6, 2, 8 * 7 * 24
 
@@ -53,6 +53,6 @@ def town():
 @pytest.fixture(scope="session")
 def training():
     """Makes a quiet, short `Training`."""
-    from fleetcast.commands.training import Training
+    from fleetcast.models.training.loop import Training
 
     return lambda **settings: Training(**{"max_epochs": 3, "enable_progress_bar": False} | settings)

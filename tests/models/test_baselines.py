@@ -7,7 +7,6 @@ import pytest
 from sklearn.linear_model import QuantileRegressor
 from sklearn.tree import DecisionTreeRegressor
 
-from fleetcast.commands.task import task_of
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.models.baselines.forest import Tree
@@ -15,6 +14,7 @@ from fleetcast.models.baselines.historical import HistoricalPercentiles
 from fleetcast.models.baselines.ingarch import Ingarch
 from fleetcast.models.baselines.linear_quantile import quantile_regression
 from fleetcast.models.distributions import LEVELS
+from fleetcast.models.inputs.training_data import task_of
 
 
 def test_percentiles_are_those_of_the_same_weekday_and_hour(town):
@@ -66,7 +66,7 @@ def test_ingarch_recovers_the_parameters_of_each_regime():
 
 
 def test_quantile_baselines_and_graphs_import_without_torch():
-    modules = ["commands.task", "commands.models", "models.graphs"]
+    modules = ["models.inputs.training_data", "commands.models", "models.graphs"]
     modules += ["models.baselines.historical", "models.baselines.linear_quantile"]
     code = "".join(f"import fleetcast.{name};" for name in modules)
     subprocess.run(

@@ -9,9 +9,9 @@ import torch
 from fleetcast.commands.help import choices
 from fleetcast.commands.models import default_forecaster
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.models.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
+from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from fleetcast.models.metrics import Scores
-from fleetcast.models.neural import NeuralForecaster
+from fleetcast.models.networks.neural import NeuralForecaster
 
 CASES = [(name, None) for name in choices("model")]
 CASES += [("stid", "quantiles"), ("lightgbm", "negative_binomial"), ("lightgbm", "quantiles")]

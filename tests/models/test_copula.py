@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fleetcast.models.copula import GaussianCopula
+from fleetcast.models.scenarios.copula import GaussianCopula
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 TRUTH = np.array([[1, 0.7, -0.4], [0.7, 1, 0], [-0.4, 0, 1]])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fleetcast.commands.models import default_forecaster
-from fleetcast.commands.task import task_of
 from fleetcast.domain.dataset import Split
 from fleetcast.domain.errors import InputError
-from fleetcast.models.features import Features
-from fleetcast.models.seasonality import Seasonality
+from fleetcast.models.inputs.features import Features
+from fleetcast.models.inputs.seasonality import Seasonality
+from fleetcast.models.inputs.training_data import task_of
 
 
 def test_a_training_bin_is_left_out_of_its_own_usual_demand(town):

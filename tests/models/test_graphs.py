@@ -5,8 +5,8 @@ from torch_geometric.nn import ChebConv, GCNConv
 from torch_geometric.utils import dense_to_sparse
 
 from fleetcast.domain.geography import Demographics, Zones, straight_km
-from fleetcast.models.graphs import adjacency, demographic_correlation, equity_weights
-from fleetcast.models.network import Sizes
+from fleetcast.models.inputs.graphs import adjacency, demographic_correlation, equity_weights
+from fleetcast.models.networks.network import Sizes
 from fleetcast.models.networks.propagation import Propagation
 from fleetcast.models.networks.stgcn import ChebyshevConvolution
 from fleetcast.models.networks.zone_lstm import ZoneLstmBody

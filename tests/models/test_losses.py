@@ -6,9 +6,9 @@ from scipy import stats
 
 from fleetcast.domain.errors import InputError
 from fleetcast.models.distributions import LEVELS
-from fleetcast.models.losses import Loss, Term, jittered_pinball, negative_log_likelihood
 from fleetcast.models.metrics import Scores
 from fleetcast.models.networks.stid import Stid
+from fleetcast.models.training.losses import Loss, Term, jittered_pinball, negative_log_likelihood
 
 
 class Logged(Callback):

@@ -5,11 +5,11 @@ import pytest
 from towns import demo_morning
 
 from fleetcast import InputError
-from fleetcast.commands.outlook import outlook_of
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.fleet import FleetState, Vehicles
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.decision import known_dropoffs
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.dispatch import Dispatcher

@@ -7,7 +7,7 @@ import numpy as np
 from fleetcast.domain.clock import DAY
 
 if TYPE_CHECKING:
-    from fleetcast.models.features import Features
+    from fleetcast.models.inputs.features import Features
 
 PRIOR_TRIPS = 4.0  # added to both sides of a ratio, which pulls it to 1 when trips are few
 SHORTENED_EVERY = 13  # training windows, so that models also work with less than the lookback

@@ -7,7 +7,7 @@ import numpy as np
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.models.copula import GaussianCopula
+from fleetcast.models.scenarios.copula import GaussianCopula
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 
 COPULA_WINDOWS = 400

@@ -21,12 +21,12 @@ from fleetcast.datamodules.module import WindowModule
 from fleetcast.domain.bounds import Count, NonNegative, PositiveCount
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.storage import atomic
-from fleetcast.models.checkpoint import read_plain
-from fleetcast.models.features import Windows
+from fleetcast.models.checkpoints.checkpoint import read_plain
 from fleetcast.models.forecaster import Task
-from fleetcast.models.losses import Loss
-from fleetcast.models.module import LOGGED, ForecastModule
-from fleetcast.models.neural import NeuralForecaster
+from fleetcast.models.inputs.features import Windows
+from fleetcast.models.networks.neural import NeuralForecaster
+from fleetcast.models.training.losses import Loss
+from fleetcast.models.training.module import LOGGED, ForecastModule
 
 Weights = dict[str, Tensor]
 

@@ -13,9 +13,9 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.storage import atomic
+from fleetcast.models.checkpoints.plain import from_plain, to_plain
 from fleetcast.models.forecaster import Forecaster
-from fleetcast.models.neural import NeuralForecaster
-from fleetcast.models.plain import from_plain, to_plain
+from fleetcast.models.networks.neural import NeuralForecaster
 
 FORMAT = "fleetcast-checkpoint"
 FORMAT_VERSION = 1

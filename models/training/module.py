@@ -7,8 +7,8 @@ from pytorch_lightning import LightningModule
 from torch import Tensor
 from torchmetrics import MeanMetric
 
-from fleetcast.models.losses import Loss
-from fleetcast.models.network import Network
+from fleetcast.models.networks.network import Network
+from fleetcast.models.training.losses import Loss
 
 LOGGED = ("loss", "mse", "mae")
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
-from fleetcast.models.covariates import CovariateScaling
 from fleetcast.models.forecaster import Task
-from fleetcast.models.graphs import nearest_zones
-from fleetcast.models.levels import Levels
-from fleetcast.models.seasonality import FLOOR, Seasonality
+from fleetcast.models.inputs.covariates import CovariateScaling
+from fleetcast.models.inputs.graphs import nearest_zones
+from fleetcast.models.inputs.levels import Levels
+from fleetcast.models.inputs.seasonality import FLOOR, Seasonality
 
 NEIGHBOURS = 5
 

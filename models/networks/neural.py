@@ -12,10 +12,10 @@ from torch import nn
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import Output, Prediction, from_parameters
-from fleetcast.models.features import Features
 from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
-from fleetcast.models.graphs import GraphKind, adjacency
-from fleetcast.models.network import Network, Shapes, Sizes
+from fleetcast.models.inputs.features import Features
+from fleetcast.models.inputs.graphs import GraphKind, adjacency
+from fleetcast.models.networks.network import Network, Shapes, Sizes
 
 SCHEDULE = ("learning_rate", "weight_decay", "batch_size", "windows_per_epoch")
 

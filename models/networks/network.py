@@ -10,7 +10,7 @@ from torch.nn.functional import softplus
 
 from fleetcast.domain.clock import DAY
 from fleetcast.models.distributions import DISPERSION_RANGE, LEVELS, Output
-from fleetcast.models.features import Batch
+from fleetcast.models.inputs.features import Batch
 
 WIDTH = {"point": 1, "negative_binomial": 2, "quantiles": 1 + len(LEVELS)}
 CYCLES_A_DAY = (*range(1, 13), 24, 48)

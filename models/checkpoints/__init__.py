@@ -1,0 +1,3 @@
+"""Storing a fitted forecaster, and reading it back without running code."""
+
+__all__: list[str] = []

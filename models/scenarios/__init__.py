@@ -1,0 +1,3 @@
+"""Joint scenarios around a forecast."""
+
+__all__: list[str] = []
