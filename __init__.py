@@ -5,9 +5,9 @@ from typing import Any
 
 _HOMES = {
     "InputError": "domain.errors",
-    "Rebalancer": "commands.rebalancer",
+    "Rebalancer": "workflows.live.rebalancer",
     "SolverError": "domain.errors",
-    "WarmForecaster": "commands.warm",
+    "WarmForecaster": "workflows.live.forecaster",
 }
 __all__ = ["InputError", "Rebalancer", "SolverError", "WarmForecaster"]
 

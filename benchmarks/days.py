@@ -3,10 +3,10 @@
 import hydra
 from omegaconf import DictConfig
 
-from fleetcast.commands.data import load_dataset
-from fleetcast.commands.simulation import Simulation, simulation_in
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
+from fleetcast.workflows.data import load_dataset
+from fleetcast.workflows.simulation.plan import Simulation, simulation_in
 
 
 def config(verb: str, *words: str) -> DictConfig:

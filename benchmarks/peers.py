@@ -15,7 +15,7 @@ from pytorch_lightning.callbacks import LambdaCallback
 
 from benchmarks.graph_step import benchmark_task
 from benchmarks.harness import print_table
-from fleetcast.commands.models import default_forecaster
+from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.evaluation import Evaluation

@@ -7,12 +7,12 @@ import numpy as np
 from benchmarks.days import config
 from benchmarks.harness import DATA_2024, print_table
 from benchmarks.runs import OUTPUTS, train
-from fleetcast.commands.data import load_dataset, split_of
-from fleetcast.commands.fitting import Recipe
-from fleetcast.commands.simulation import plan_simulation
 from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.domain.clock import Calendar
 from fleetcast.sim.compare import paired_interval
+from fleetcast.workflows.data import load_dataset, split_of
+from fleetcast.workflows.forecasting.recipe import Recipe
+from fleetcast.workflows.simulation.plan import plan_simulation
 
 NETWORK = (*DATA_2024, "model=stid", "sim.fleet=800", "simulate=false")
 TUNING = (

@@ -7,14 +7,19 @@ import numpy as np
 from hydra import compose, initialize_config_module
 
 from benchmarks.harness import SHARED, fleetcast, print_table
-from fleetcast.commands.data import split_of
-from fleetcast.commands.pair_demand import draw, load_pairs
-from fleetcast.commands.route_demand import FittedOutlook, among_busiest, fit_copula, pair_positions
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import Solver
 from fleetcast.optim.routes.loops import Network, Speeds, all_loops
 from fleetcast.optim.routes.search import add_riders, plan_routes
 from fleetcast.optim.routes.shuttles import RouteProblem, Shuttles, add_choice
+from fleetcast.workflows.data import split_of
+from fleetcast.workflows.transit.pair_demand import draw, load_pairs
+from fleetcast.workflows.transit.route_demand import (
+    FittedOutlook,
+    among_busiest,
+    fit_copula,
+    pair_positions,
+)
 
 JERSEY_CITY = [
     *("data=files", f"data.trips={SHARED}/data/raw/citibike/JC-2021*"),

@@ -9,15 +9,15 @@ import numpy as np
 from hydra import compose, initialize_config_module
 
 from benchmarks.harness import SHARED, fleetcast, print_table
-from fleetcast.commands.line_demand import History, PastDays
-from fleetcast.commands.line_supply import LineSource, operation_of, window_of
-from fleetcast.commands.pair_demand import load_pairs
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.errors import SolverError
 from fleetcast.optim.lp.solver import Solver
 from fleetcast.optim.timetable.boardings import MINUTE, add_boardings, rider_choices
 from fleetcast.optim.timetable.cost import nobody_carried
 from fleetcast.optim.timetable.problem import TimetableProblem, add_departures, even_headways
+from fleetcast.workflows.transit.line_demand import History, PastDays
+from fleetcast.workflows.transit.line_supply import LineSource, operation_of, window_of
+from fleetcast.workflows.transit.pair_demand import load_pairs
 
 TRANSIT = SHARED / "data" / "transit"
 EXPRESS = "CLGA,KGIT,MYRD,VJN,KGWA,VDSA..IDN,JTPM,KRAM,KDNH,VDHP,SSHP,ITPL,WHTM"

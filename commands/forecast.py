@@ -6,12 +6,12 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked, plain
-from fleetcast.commands.export import FORECAST_FILES, formats_of, write_forecasts
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.warm import WarmForecaster
+from fleetcast.commands.cli.export import FORECAST_FILES, formats_of, write_forecasts
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import checked, plain
 from fleetcast.domain.clock import local
 from fleetcast.domain.errors import InputError
+from fleetcast.workflows.live.forecaster import WarmForecaster
 
 OUTPUTS = Outputs(FORECAST_FILES)
 

@@ -11,13 +11,13 @@ import yaml
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from fleetcast.commands.data import load_dataset, split_of
-from fleetcast.commands.folder import CONFIG
-from fleetcast.commands.simulation import plan_simulation
+from fleetcast.commands.cli.folder import CONFIG
 from fleetcast.domain.storage import write_text
 from fleetcast.models.scenarios.for_policies import oracle
-from fleetcast.report.page import number
+from fleetcast.report.sections import number
 from fleetcast.sim.compare import paired_interval
+from fleetcast.workflows.data import load_dataset, split_of
+from fleetcast.workflows.simulation.plan import plan_simulation
 
 Results = dict[str, dict[int, Mapping[str, float]]]  # by row, then by seed
 Columns = Mapping[str, tuple[str, float, int]]  # heading: key, factor, decimals

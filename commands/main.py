@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fleetcast.commands.help import VERBS, overview, verb_help
+from fleetcast.commands.cli.help import VERBS, overview, verb_help
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     elif {"-h", "--help"} & set(words):
         _show(verb_help(verb, words))
     else:
-        from fleetcast.commands.launch import launch
+        from fleetcast.commands.cli.launch import launch
 
         launch(verb, words)
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.data import load_dataset
-from fleetcast.commands.folder import Outputs
+from fleetcast.commands.cli.folder import Outputs
 from fleetcast.datamodules.demand.prepared import write_demand
 from fleetcast.domain.storage import write_json
+from fleetcast.workflows.data import load_dataset
 
 OUTPUTS = Outputs(("demand.parquet", "summary.json"))
 

@@ -7,13 +7,13 @@ import polars as pl
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked, plain
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.moves import zone_moves
-from fleetcast.commands.policies import policy_from
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import checked, plain
+from fleetcast.commands.settings.policies import policy_from
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.storage import write_csv, write_json
 from fleetcast.optim.rebalancing.problem import MivrProblem
+from fleetcast.workflows.live.moves import zone_moves
 
 OUTPUTS = Outputs(("plan.json", "moves.csv", "program.mps"))
 FORMAT_VERSION = 1
@@ -35,7 +35,7 @@ def run(cfg: DictConfig, out: Path) -> None:
     else:
         if missing := [key for key in LIVE if paths[key] is None]:
             raise InputError(f"there is no {listing(missing)} to decide on", mend=USAGE)
-        from fleetcast.commands.rebalancer import Rebalancer  # a checkpoint needs torch
+        from fleetcast.workflows.live.rebalancer import Rebalancer  # a checkpoint needs torch
 
         rebalancer = Rebalancer(paths["checkpoint"], name, data=plain(cfg.data), **plain(cfg.optim))
         decision = rebalancer.rebalance(paths["forecast"], paths["fleet"], at=cfg.at, mps=mps)

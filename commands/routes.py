@@ -9,19 +9,8 @@ from annotated_types import Ge, Le
 from omegaconf import DictConfig
 from tqdm import tqdm
 
-from fleetcast.commands.config import build, checked
-from fleetcast.commands.data import reader_of, split_of
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.pair_demand import SolverLimits, draw, load_pairs, read_pair_forecast
-from fleetcast.commands.recent import instant_of
-from fleetcast.commands.route_demand import (
-    FileOutlook,
-    FittedOutlook,
-    among_busiest,
-    busy_bins,
-    fit_copula,
-    pair_positions,
-)
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import build, checked
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.domain.bounds import Count
@@ -38,8 +27,24 @@ from fleetcast.models.scenarios.copula import GaussianCopula
 from fleetcast.optim.routes.loops import Network, Speeds
 from fleetcast.optim.routes.rules import plan_hour
 from fleetcast.optim.routes.shuttles import Candidates, RouteProblem, Shuttles
-from fleetcast.report.page import write_page
 from fleetcast.report.routes import route_sections
+from fleetcast.report.sections import write_page
+from fleetcast.workflows.data import reader_of, split_of
+from fleetcast.workflows.live.record_checks import instant_of
+from fleetcast.workflows.transit.pair_demand import (
+    SolverLimits,
+    draw,
+    load_pairs,
+    read_pair_forecast,
+)
+from fleetcast.workflows.transit.route_demand import (
+    FileOutlook,
+    FittedOutlook,
+    among_busiest,
+    busy_bins,
+    fit_copula,
+    pair_positions,
+)
 
 OUTPUTS = Outputs(("plan.json", "report.html"))
 DEMO_ZONES = 6

@@ -4,15 +4,15 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked
-from fleetcast.commands.data import load_dataset, split_of
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.simulation import Simulation, check_keys, obstacle, simulation_in
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import checked
 from fleetcast.datamodules.readers.forecasts import on_zones, read_forecast
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.scenarios.for_policies import oracle
-from fleetcast.report.page import write_page
+from fleetcast.report.sections import write_page
+from fleetcast.workflows.data import load_dataset, split_of
+from fleetcast.workflows.simulation.plan import Simulation, check_keys, obstacle, simulation_in
 
 OUTPUTS = Outputs(("simulation.json", "requests.parquet", "report.html"))
 LEAST_COVERED = 0.5

@@ -10,12 +10,8 @@ import numpy as np
 from annotated_types import Ge, Le
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import build, checked
-from fleetcast.commands.data import interval_seconds, reader_of
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.line_demand import Foreseen, History, PastDays, forecast_day
-from fleetcast.commands.line_supply import LineSource, operation_of, window_of
-from fleetcast.commands.pair_demand import SolverLimits, load_pairs, read_pair_forecast
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import build, checked
 from fleetcast.datamodules.sources.demo_line import demo_riders
 from fleetcast.datamodules.transit.gtfs_export import stop_times, write_feed
 from fleetcast.datamodules.transit.gtfs_line import Schedule
@@ -37,8 +33,12 @@ from fleetcast.optim.timetable.demand_forms import downsized, robust_riders, wor
 from fleetcast.optim.timetable.problem import TimetableProblem, Weights
 from fleetcast.optim.timetable.search import plan_timetable
 from fleetcast.optim.timetable.trials import contenders, trial
-from fleetcast.report.page import write_page
+from fleetcast.report.sections import write_page
 from fleetcast.report.timetable import timetable_sections
+from fleetcast.workflows.data import interval_seconds, reader_of
+from fleetcast.workflows.transit.line_demand import Foreseen, History, PastDays, forecast_day
+from fleetcast.workflows.transit.line_supply import LineSource, operation_of, window_of
+from fleetcast.workflows.transit.pair_demand import SolverLimits, load_pairs, read_pair_forecast
 
 OUTPUTS = Outputs(("plan.json", "timetable.csv", "gtfs.zip", "report.html"))
 WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}

@@ -6,16 +6,11 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from fleetcast.commands.city import fit_city
-from fleetcast.commands.config import build, checked, plain
-from fleetcast.commands.data import load_dataset, split_of
-from fleetcast.commands.decision_loss import NAME as REGRET
-from fleetcast.commands.export import FORECAST_FILES, formats_of, write_forecasts, write_onnx
-from fleetcast.commands.fitting import Recipe
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.models import default_forecaster, same_settings
-from fleetcast.commands.simulation import obstacle, plan_simulation
-from fleetcast.commands.tracking import Tracking, record
+from fleetcast.commands.cli.export import FORECAST_FILES, formats_of, write_forecasts, write_onnx
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.cli.tracking import Tracking, record
+from fleetcast.commands.settings.config import build, checked, plain
+from fleetcast.commands.settings.models import default_forecaster, same_settings
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.profile import SeasonalProfile
@@ -24,7 +19,12 @@ from fleetcast.models.checkpoints.checkpoint import Checkpoint, save_checkpoint
 from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.models.forecaster import Forecaster, Task
 from fleetcast.report.forecast import ForecastResults, forecast_sections
-from fleetcast.report.page import write_page
+from fleetcast.report.sections import write_page
+from fleetcast.workflows.data import load_dataset, split_of
+from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
+from fleetcast.workflows.forecasting.recipe import Recipe
+from fleetcast.workflows.simulation.city import fit_city
+from fleetcast.workflows.simulation.plan import obstacle, plan_simulation
 
 PROGRESS = "last.ckpt"
 OUTPUTS = Outputs(

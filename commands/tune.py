@@ -17,17 +17,17 @@ from joblib import Parallel, delayed
 from omegaconf import DictConfig, OmegaConf
 from optuna.trial import TrialState
 
-from fleetcast.commands.config import checked, plain
-from fleetcast.commands.data import load_dataset
-from fleetcast.commands.fitting import Seed
-from fleetcast.commands.folder import Outputs
-from fleetcast.commands.objective import Objective, objectives_of
-from fleetcast.commands.search import Search, search_space
+from fleetcast.commands.cli.folder import Outputs
+from fleetcast.commands.settings.config import checked, plain
 from fleetcast.domain.bounds import Positive, PositiveCount
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.storage import write_csv, write_text
-from fleetcast.report.page import write_page
+from fleetcast.report.sections import write_page
 from fleetcast.report.tuning import Trials, tuning_sections
+from fleetcast.workflows.data import load_dataset
+from fleetcast.workflows.forecasting.recipe import Seed
+from fleetcast.workflows.tuning.study import Search, search_space
+from fleetcast.workflows.tuning.trial import Objective, objectives_of
 
 STUDY = "study.log"
 BUDGET = ("trials", "timeout", "workers")

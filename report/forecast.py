@@ -14,7 +14,7 @@ from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.forecast import Forecast
 from fleetcast.report.maps import zone_maps
-from fleetcast.report.page import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, Table, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 POINT_COLUMNS = {"MAE": "mae", "RMSE": "rmse", "MSE": "mse", "MAPE": "mape", "ME": "me"}

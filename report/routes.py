@@ -13,7 +13,7 @@ from fleetcast.domain.geography import Zones
 from fleetcast.domain.studies import RULES, PlannedHour, RouteStudy
 from fleetcast.domain.transit import Route
 from fleetcast.report.maps import draw_zones
-from fleetcast.report.page import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, Table, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 TITLES = {

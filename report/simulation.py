@@ -7,7 +7,7 @@ import numpy as np
 from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.domain.simulation import METRICS, Comparison, Run
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
-from fleetcast.report.page import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, Table, number
 from fleetcast.report.style import COLOURS, INK, canvas
 from fleetcast.report.verdicts import SHOWN, by_policy, featured_fleet, mean_of, shown, verdicts
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from fleetcast.domain.geography import straight_km
 from fleetcast.domain.studies import EVEN, FEED, PLAN, TimetableStudy, Trial
 from fleetcast.domain.transit import Line, Timetable
-from fleetcast.report.page import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, Table, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 TITLES = {PLAN: "Plan", EVEN: "Even headways", FEED: "The feed's timetable"}

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from fleetcast.report.page import Chart, Section, Table
+from fleetcast.report.sections import Chart, Section, Table
 from fleetcast.report.style import COLOURS, canvas
 
 

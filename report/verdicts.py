@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fleetcast.domain.simulation import Comparison, Difference, Run
-from fleetcast.report.page import number
+from fleetcast.report.sections import number
 
 # For each metric: its name, the factor and digits that it is shown with, and its unit.
 SHOWN = {

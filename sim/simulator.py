@@ -14,7 +14,7 @@ from fleetcast.optim.rebalancing.dispatch import Dispatcher
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.fleet import Fleet
-from fleetcast.sim.matching import match
+from fleetcast.sim.operators.matching import match
 from fleetcast.sim.requests import Requests
 
 

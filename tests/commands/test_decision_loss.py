@@ -6,9 +6,9 @@ import pytest
 import torch
 from towns import TINY, line_problem
 
-from fleetcast.commands import decision_loss
 from fleetcast.models.training.regret import FleetStates, Regret
 from fleetcast.optim import MivrLayer
+from fleetcast.workflows.forecasting import decision_loss
 
 MONDAY, DAY = 1_704_067_200, 86_400
 TRAIN = (

@@ -9,9 +9,9 @@ from polars.testing import assert_frame_equal
 from tiny_runs import TRAIN, counts_table, forecasts_in
 
 from fleetcast.commands.main import main
-from fleetcast.commands.warm import WarmForecaster
 from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.errors import InputError
+from fleetcast.workflows.live.forecaster import WarmForecaster
 
 COUNTS = counts_table(demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand)
 NOON = datetime(2024, 4, 13, 12, tzinfo=ZoneInfo("America/New_York"))

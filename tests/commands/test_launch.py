@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from fleetcast import InputError
-from fleetcast.commands.folder import Outputs, claimed
-from fleetcast.commands.help import VERBS, choices
+from fleetcast.commands.cli.folder import Outputs, claimed
+from fleetcast.commands.cli.help import VERBS, choices
 
 OUTPUTS = Outputs(("a.json", "b.json"), progress=("last.ckpt",))
 
@@ -37,7 +37,7 @@ def test_help_shows_the_values_that_apply(cli):
 
 def test_help_and_a_decision_from_a_problem_do_not_import_torch():
     script = (
-        "import sys, fleetcast.commands.main, fleetcast.commands.launch;"
+        "import sys, fleetcast.commands.main, fleetcast.commands.cli.launch;"
         "import fleetcast.commands.rebalance, fleetcast.optim.rebalancing.policies.supply_aware;"
         "sys.exit('torch' in sys.modules)"
     )

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 import torch
 
-from fleetcast.commands.city import fit_city
-from fleetcast.commands.config import defaults_of
+from fleetcast.commands.settings.config import defaults_of
 from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.dataset import Split
 from fleetcast.domain.errors import InputError
 from fleetcast.models.baselines.historical import HistoricalAverage
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from fleetcast.models.inputs.training_data import task_of
+from fleetcast.workflows.simulation.city import fit_city
 
 
 @pytest.fixture(scope="module")

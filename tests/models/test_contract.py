@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import torch
 
-from fleetcast.commands.help import choices
-from fleetcast.commands.models import default_forecaster
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from fleetcast.models.metrics import Scores

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fleetcast.commands.models import default_forecaster
+from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.domain.dataset import Split
 from fleetcast.domain.errors import InputError
 from fleetcast.models.inputs.features import Features

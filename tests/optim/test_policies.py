@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from towns import line_problem, random_problem
 
-from fleetcast.commands.config import instantiate
-from fleetcast.commands.help import choices
-from fleetcast.commands.policies import policy_from, settings_of
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.settings.config import instantiate
+from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.optim.rebalancing.policies.fluid import Fluid
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policies.queueing import QueueAware, largest_load

@@ -8,7 +8,7 @@ from towns import demo_morning
 from fleetcast.domain.geography import Demographics
 from fleetcast.domain.simulation import Comparison
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
-from fleetcast.report.page import Chart, Table, write_page
+from fleetcast.report.sections import Chart, Table, write_page
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.sim.compare import differences
 from fleetcast.sim.day import simulate_day, summarise

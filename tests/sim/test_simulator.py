@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from towns import demo_morning
 
-from fleetcast.commands.help import choices
-from fleetcast.commands.policies import policy_from, settings_of
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.demand import Trips
 from fleetcast.optim.lp.solver import TimeLimitError
@@ -14,7 +14,7 @@ from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
 from fleetcast.sim.day import decisions_of, request_table, simulate_day, summarise
 from fleetcast.sim.fleet import Fleet
-from fleetcast.sim.matching import match
+from fleetcast.sim.operators.matching import match
 from fleetcast.sim.requests import Requests, modelled, replayed
 from fleetcast.sim.simulator import Rules, Simulator
 

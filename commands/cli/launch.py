@@ -21,9 +21,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from fleetcast.commands.config import checked, defaults_of, plain
-from fleetcast.commands.folder import claimed, dated_folder
-from fleetcast.commands.help import CONF, choices
+from fleetcast.commands.cli.folder import claimed, dated_folder
+from fleetcast.commands.cli.help import CONF, choices
+from fleetcast.commands.settings.config import checked, defaults_of, plain
 from fleetcast.domain.errors import InputError, SolverError
 
 

@@ -11,10 +11,8 @@ from omegaconf import DictConfig
 from pytorch_lightning import Trainer
 from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 
-from fleetcast.commands.config import build, checked, plain
-from fleetcast.commands.decision_loss import NAME as REGRET
-from fleetcast.commands.decision_loss import DecisionLoss
-from fleetcast.commands.models import forecaster_from
+from fleetcast.commands.settings.config import build, checked, plain
+from fleetcast.commands.settings.models import forecaster_from
 from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.errors import InputError, listing
@@ -26,6 +24,8 @@ from fleetcast.models.inputs.training_data import task_of
 from fleetcast.models.networks.neural import SCHEDULE, GraphForecaster, NeuralForecaster
 from fleetcast.models.training.loop import Training
 from fleetcast.models.training.losses import Loss
+from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
+from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
 
 Seed = Annotated[int, Ge(0), Lt(2**30)]
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetcast.commands.models import default_forecaster
-from fleetcast.commands.pair_demand import covering, spread_of
+from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.windows import origins_in
@@ -20,6 +19,7 @@ from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.distributions import Quantiles
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.models.scenarios.copula import GaussianCopula
+from fleetcast.workflows.transit.pair_demand import covering, spread_of
 
 
 def pair_positions(labels: Sequence[str], zones: Zones) -> np.ndarray:

@@ -8,7 +8,7 @@ from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from fleetcast.commands.help import CONF
+from fleetcast.commands.cli.help import CONF
 from fleetcast.domain.errors import InputError, listing
 
 T = TypeVar("T")

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 from annotated_types import Ge, Le, MinLen
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import build, checked, plain
-from fleetcast.commands.data import interval_seconds
+from fleetcast.commands.settings.config import build, checked, plain
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.sources.demo_line import PATTERNS, demo_stops
 from fleetcast.datamodules.transit.gtfs import Feed
@@ -20,6 +19,7 @@ from fleetcast.domain.clock import DAY
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.transit import VehicleType, Window, clock_seconds
 from fleetcast.optim.timetable.problem import Service
+from fleetcast.workflows.data import interval_seconds
 
 MOST_STEPS = 288
 USUAL_HEADWAY = 360  # seconds; sets the budget when nothing else does

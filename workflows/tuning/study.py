@@ -12,7 +12,7 @@ import psutil
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from fleetcast.commands.config import build
+from fleetcast.commands.settings.config import build
 from fleetcast.domain.errors import InputError
 
 SEARCHABLE = ("model.", "loss.", "trainer.", "optim.", "data.history")

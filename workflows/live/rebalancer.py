@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fleetcast.commands.config import defaults_of, plain
-from fleetcast.commands.data import load_recent, reader_of
-from fleetcast.commands.moves import vehicle_moves, zone_moves
-from fleetcast.commands.policies import policy_from, settings_of
-from fleetcast.commands.recent import Instant, instant_of
+from fleetcast.commands.settings.config import defaults_of, plain
+from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.datamodules.readers.fleet import read_fleet
 from fleetcast.datamodules.readers.forecasts import on_zones, read_forecast
 from fleetcast.datamodules.readers.table import Reader
@@ -24,6 +21,9 @@ from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
 from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.decision import pose
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
+from fleetcast.workflows.data import load_recent, reader_of
+from fleetcast.workflows.live.moves import vehicle_moves, zone_moves
+from fleetcast.workflows.live.record_checks import Instant, instant_of
 
 Source = str | Path | pl.DataFrame
 

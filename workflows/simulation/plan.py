@@ -10,10 +10,8 @@ import polars as pl
 from omegaconf import DictConfig
 from tqdm import tqdm
 
-from fleetcast.commands.city import for_checkpoint, full_city
-from fleetcast.commands.config import build
-from fleetcast.commands.days import SimSettings, choose_dates, choose_fleets, day_of
-from fleetcast.commands.policies import listed_policies, policy_from
+from fleetcast.commands.settings.config import build
+from fleetcast.commands.settings.policies import listed_policies, policy_from
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import Trips
@@ -24,12 +22,14 @@ from fleetcast.domain.simulation import Comparison, Run
 from fleetcast.domain.storage import atomic, write_json
 from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
-from fleetcast.report.page import Section
+from fleetcast.report.sections import Section
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.report.verdicts import verdicts
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
 from fleetcast.sim.day import Day
 from fleetcast.sim.simulator import Rules
+from fleetcast.workflows.simulation.city import for_checkpoint, full_city
+from fleetcast.workflows.simulation.days import SimSettings, choose_dates, choose_fleets, day_of
 
 FORMAT_VERSION = 1
 

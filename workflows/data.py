@@ -11,7 +11,7 @@ from zoneinfo import available_timezones
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import build, checked, plain
+from fleetcast.commands.settings.config import build, checked, plain
 from fleetcast.datamodules.demand.tally import Grid
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.covariates import read_covariates

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import polars as pl
 
-from fleetcast.commands.config import checked
+from fleetcast.commands.settings.config import checked
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
 from fleetcast.domain.storage import atomic, write_csv, write_parquet

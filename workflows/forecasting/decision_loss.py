@@ -10,8 +10,7 @@ import torch
 from joblib import Parallel, delayed
 from omegaconf import DictConfig, OmegaConf
 
-from fleetcast.commands.policies import settings_of
-from fleetcast.commands.simulation import Simulation, obstacle, simulation_in
+from fleetcast.commands.settings.policies import settings_of
 from fleetcast.domain.bounds import NonNegative, PositiveCount
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
@@ -23,6 +22,7 @@ from fleetcast.optim.rebalancing.demand_ahead import overlap
 from fleetcast.optim.rebalancing.layer import MivrLayer
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
+from fleetcast.workflows.simulation.plan import Simulation, obstacle, simulation_in
 
 NAME = "regret"
 STATE_SECONDS = 1800  # few states are met often, and each keeps a basis to start from

@@ -12,7 +12,7 @@ from hydra.types import RunMode
 from pytorch_lightning.loggers import CSVLogger, Logger, WandbLogger
 
 from fleetcast.domain.errors import InputError
-from fleetcast.report.page import Chart, Section
+from fleetcast.report.sections import Chart, Section
 
 
 @dataclass(frozen=True)

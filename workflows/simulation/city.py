@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked
+from fleetcast.commands.settings.config import checked
 from fleetcast.datamodules.geography.streets import street_map, thinned, with_popularity
 from fleetcast.datamodules.geography.travel import estimate_travel
 from fleetcast.domain.bounds import Positive, PositiveCount

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked
-from fleetcast.commands.data import load_dataset, reader_of
+from fleetcast.commands.settings.config import checked
 from fleetcast.datamodules.demand.pairs import are_pairs
 from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.domain.bounds import NonNegative, Positive
@@ -15,6 +14,7 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
 from fleetcast.models.scenarios.copula import GaussianCopula, Seed
+from fleetcast.workflows.data import load_dataset, reader_of
 
 
 @dataclass(frozen=True)

@@ -11,19 +11,19 @@ import optuna
 from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import Callback, LightningModule, Trainer
 
-from fleetcast.commands.config import build, checked, plain
-from fleetcast.commands.data import split_of
-from fleetcast.commands.decision_loss import NAME as REGRET
-from fleetcast.commands.fitting import Recipe
-from fleetcast.commands.help import choices
-from fleetcast.commands.policies import settings_of
-from fleetcast.commands.simulation import Simulation, obstacle, plan_simulation
-from fleetcast.commands.tracking import Tracking, record
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.cli.tracking import Tracking, record
+from fleetcast.commands.settings.config import build, checked, plain
+from fleetcast.commands.settings.policies import settings_of
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.simulation import METRICS as SIMULATED
 from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.models.metrics import DISTRIBUTION_ERRORS, POINT_ERRORS
+from fleetcast.workflows.data import split_of
+from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
+from fleetcast.workflows.forecasting.recipe import Recipe
+from fleetcast.workflows.simulation.plan import Simulation, obstacle, plan_simulation
 
 # What is logged after each epoch and tells early how an objective will turn out.
 PRUNED_BY = {"mse": "val/mse", "rmse": "val/mse", "mae": "val/mae", REGRET: f"val/{REGRET}"}

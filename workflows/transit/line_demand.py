@@ -6,7 +6,6 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fleetcast.commands.pair_demand import covering, draw, spread_of
 from fleetcast.datamodules.split import TRAIN_SHARE
 from fleetcast.datamodules.transit.line_riders import LinePairs, at_own_interval
 from fleetcast.domain.clock import local
@@ -15,6 +14,7 @@ from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.transit import Line, Riders, Window
 from fleetcast.models.scenarios.copula import GaussianCopula
+from fleetcast.workflows.transit.pair_demand import covering, draw, spread_of
 
 
 @dataclass

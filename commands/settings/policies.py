@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import checked, defaults_of, instantiate, plain
-from fleetcast.commands.days import MANY_ZONES
-from fleetcast.commands.help import choices
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.settings.config import checked, defaults_of, instantiate, plain
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.workflows.simulation.days import MANY_ZONES
 
 NO_POLICY = "none"
 GRAPHS = ("socio", "socio_standardised")

@@ -6,8 +6,8 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.config import defaults_of, instantiate, plain
-from fleetcast.commands.help import choices
+from fleetcast.commands.cli.help import choices
+from fleetcast.commands.settings.config import defaults_of, instantiate, plain
 from fleetcast.domain.errors import InputError
 from fleetcast.models.forecaster import Forecaster
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fleetcast.commands.config import defaults_of, plain
-from fleetcast.commands.data import interval_seconds, load_recent
-from fleetcast.commands.recent import Instant, Recent, instant_of
+from fleetcast.commands.settings.config import defaults_of, plain
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.workflows.data import interval_seconds, load_recent
+from fleetcast.workflows.live.record_checks import Instant, Recent, instant_of
 
 Source = str | Path | list[str] | pl.DataFrame
 RECORDS = ("trips", "demand", "od")

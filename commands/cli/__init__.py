@@ -1,0 +1,3 @@
+"""Launching, help, the output folder and tracking."""
+
+__all__: list[str] = []

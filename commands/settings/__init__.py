@@ -1,0 +1,3 @@
+"""From the config to typed values, once, at the door."""
+
+__all__: list[str] = []

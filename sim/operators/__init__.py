@@ -1,0 +1,3 @@
+"""Operators, which turn requests into vehicles' stops."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One typed function for each job: values and tables in, a result out."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Fitting, testing and storing a model."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Forecasts and decisions in service."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Comparing policies on simulated days."""
+
+__all__: list[str] = []

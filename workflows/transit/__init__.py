@@ -1,0 +1,3 @@
+"""Planning routes and timetables."""
+
+__all__: list[str] = []
