@@ -1,19 +1,74 @@
 """Forecast ride demand by zone and turn the forecasts into vehicle moves and service plans."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "InputError": "domain.errors",
-    "Rebalancer": "workflows.live.rebalancer",
-    "SolverError": "domain.errors",
-    "WarmForecaster": "workflows.live.forecaster",
-}
-__all__ = ["InputError", "Rebalancer", "SolverError", "WarmForecaster"]
+from fleetcast._moved import keep_old_paths
+from fleetcast.domain.exports import on_first_use
 
+if TYPE_CHECKING:
+    from fleetcast import metrics
+    from fleetcast.domain.errors import InputError, SolverError
+    from fleetcast.domain.forecast import Forecast
+    from fleetcast.models.forecaster import Forecaster
+    from fleetcast.models.networks.neural import NeuralForecaster
+    from fleetcast.optim.rebalancing.policy import Policy
+    from fleetcast.workflows.contracts.forecaster import check_forecaster
+    from fleetcast.workflows.contracts.outcome import ContractError
+    from fleetcast.workflows.contracts.policy import check_policy
+    from fleetcast.workflows.data import Data, load_data, prepare
+    from fleetcast.workflows.forecasting.fit import fit
+    from fleetcast.workflows.forecasting.lightning import LightningParts, for_lightning
+    from fleetcast.workflows.forecasting.model import Model, load_model
+    from fleetcast.workflows.forecasting.train import TrainingResult, train
+    from fleetcast.workflows.live.forecaster import WarmForecaster, forecast
+    from fleetcast.workflows.live.rebalancer import Decision, Rebalancer, rebalance
+    from fleetcast.workflows.simulation.result import SimulationResult
+    from fleetcast.workflows.simulation.simulate import simulate
+    from fleetcast.workflows.transit.route_result import RoutesResult
+    from fleetcast.workflows.transit.routes import routes
+    from fleetcast.workflows.transit.timetable import timetable
+    from fleetcast.workflows.transit.timetable_result import TimetableResult
+    from fleetcast.workflows.tuning.search import TuningResult
+    from fleetcast.workflows.tuning.tune import tune
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `fleetcast --help` does not wait for torch."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fleetcast' has no attribute {name!r}")
-    return getattr(import_module(f"fleetcast.{_HOMES[name]}"), name)
+__version__ = "0.2.0"
+__all__ = [
+    "ContractError",
+    "Data",
+    "Decision",
+    "Forecast",
+    "Forecaster",
+    "InputError",
+    "LightningParts",
+    "Model",
+    "NeuralForecaster",
+    "Policy",
+    "Rebalancer",
+    "RoutesResult",
+    "SimulationResult",
+    "SolverError",
+    "TimetableResult",
+    "TrainingResult",
+    "TuningResult",
+    "WarmForecaster",
+    "__version__",
+    "check_forecaster",
+    "check_policy",
+    "fit",
+    "for_lightning",
+    "forecast",
+    "load_data",
+    "load_model",
+    "metrics",
+    "prepare",
+    "rebalance",
+    "routes",
+    "simulate",
+    "timetable",
+    "train",
+    "tune",
+]
+
+keep_old_paths()

@@ -9,13 +9,13 @@ from hydra import compose, initialize_config_module
 from benchmarks.harness import SHARED, fleetcast, print_table
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import Solver
-from fleetcast.optim.routes.loops import Network, Speeds, all_loops
+from fleetcast.optim.routes.loops import Speeds, StopNetwork, all_loops
 from fleetcast.optim.routes.search import add_riders, plan_routes
 from fleetcast.optim.routes.shuttles import RouteProblem, Shuttles, add_choice
 from fleetcast.workflows.data import split_of
 from fleetcast.workflows.transit.pair_demand import draw, load_pairs
 from fleetcast.workflows.transit.route_demand import (
-    FittedOutlook,
+    FittedForecasts,
     among_busiest,
     fit_copula,
     pair_positions,
@@ -50,10 +50,10 @@ def _beside_peer() -> list[tuple[str, str, str]]:
     split = split_of(dataset, cfg.data)
     dataset = among_busiest(dataset, split, 6)
     demand, zones = dataset.demand, dataset.pair_zones
-    network = Network.between(zones, zones, *pair_positions(demand.zones, zones), Speeds())
+    network = StopNetwork.between(zones, zones, *pair_positions(demand.zones, zones), Speeds())
     problem = RouteProblem.of(network, all_loops(6, 6), Shuttles(**cfg.shuttles))
     evening = np.flatnonzero(demand.calendar.hour == 18)[-1]
-    forecast = FittedOutlook(cfg.model, dataset, split, cfg.data.history, 0).at(evening)
+    forecast = FittedForecasts(cfg.model, dataset, split, cfg.data.history, 0).at(evening)
     samples = draw(forecast, fit_copula(demand, split), PEER_SAMPLES, 0).round()
 
     def unscreened(sample: np.ndarray) -> float:

@@ -5,6 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from fleetcast.commands.cli.help import VERBS, overview, verb_help
+from fleetcast.commands.cli.library import extended
+from fleetcast.commands.cli.words import Words
+from fleetcast.domain.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -16,11 +19,20 @@ def main(argv: Sequence[str] | None = None) -> None:
         print(f"error: there is no command {verb!r}.\n\n{overview()}", file=sys.stderr)
         sys.exit(2)
     elif {"-h", "--help"} & set(words):
-        _show(verb_help(verb, words))
+        _help(verb, Words.of(words))
     else:
         from fleetcast.commands.cli.launch import launch
 
-        launch(verb, words)
+        launch(verb, Words.of(words))
+
+
+def _help(verb: str, words: Words) -> None:
+    try:
+        with extended(words.folders, words.plugins):
+            _show(verb_help(verb, words.overrides))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
 
 
 def _show(text: str) -> None:

@@ -4,6 +4,7 @@ defaults:
 
 out: null  # the output folder; by default a dated one under outputs/
 overwrite: false  # true replaces a run that the folder already holds
+plugins: []  # modules or .py files to import, whose forecasters and policies become choices
 
 hydra:
   run:

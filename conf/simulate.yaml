@@ -8,4 +8,4 @@ defaults:
 # Any of none and the optim choices; null is none, mivr (up to 100 zones) and the chosen optim.
 # optim.KEY applies to each policy that has it. A variant is {policy:mivr,name:fair,equity:socio}.
 policies: null
-forecast: historical_average  # or oracle (the true counts), or a forecasts.parquet
+forecast: historical_average  # or oracle (the true counts), a forecasts.parquet or a model.ckpt

@@ -8,6 +8,8 @@ import numpy as np
 from pytorch_lightning import LightningDataModule
 from torch.utils.data import default_convert
 
+from fleetcast.domain.errors import InputError
+
 FEWEST_STEPS = 64  # in an epoch: a short history gets smaller batches
 MOST_VALIDATION_WINDOWS = 1500  # neighbouring windows overlap, so more of them add little
 
@@ -30,7 +32,7 @@ class _Batches:
 
 
 class WindowModule(LightningDataModule):
-    """Serves training and validation windows, shared out between the processes of a DDP run.
+    """Serves the windows of each part, shared out between the processes of a DDP run.
 
     An epoch is the next `windows_per_epoch` of an endless shuffled sequence of the training
     windows. It depends on the seed and its number alone, so a resumed run sees the same batches.
@@ -50,6 +52,7 @@ class WindowModule(LightningDataModule):
         self.batch_size = min(batch_size, max(self.windows // FEWEST_STEPS, 8), self.windows)
         self.steps_per_epoch = self.windows // self.batch_size
         self.seed = seed
+        self.test: tuple[np.ndarray, Cut] | None = None  # all of these are tested and predicted
 
     def epoch(self, number: int) -> np.ndarray:
         """The origins of an epoch: [step, batch]."""
@@ -65,6 +68,15 @@ class WindowModule(LightningDataModule):
     def val_dataloader(self) -> _Batches:
         return _Batches(self.cut_val, self._validation_share)
 
+    def test_dataloader(self) -> _Batches:
+        if self.test is None:
+            raise InputError("these windows have no test part", mend="Use fleetcast.for_lightning.")
+        origins, cut = self.test
+        return _Batches(cut, lambda: self._share_of(origins))
+
+    def predict_dataloader(self) -> _Batches:
+        return self.test_dataloader()
+
     def _training_share(self) -> list[np.ndarray]:
         assert self.trainer is not None
         batches = self.epoch(self.trainer.current_epoch)
@@ -72,7 +84,10 @@ class WindowModule(LightningDataModule):
 
     def _validation_share(self) -> list[np.ndarray]:
         spaced = self.val_origins[:: -(-len(self.val_origins) // MOST_VALIDATION_WINDOWS)]
-        mine = spaced[self._mine(len(spaced))]
+        return self._share_of(spaced)
+
+    def _share_of(self, origins: np.ndarray) -> list[np.ndarray]:
+        mine = origins[self._mine(len(origins))]
         return np.array_split(mine, -(-len(mine) // self.batch_size))
 
     def _mine(self, count: int) -> np.ndarray:

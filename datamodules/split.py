@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 
+from fleetcast.datamodules.windows import origins_in
 from fleetcast.domain.clock import local, midnight
 from fleetcast.domain.dataset import Split
 from fleetcast.domain.demand import DemandSeries
@@ -60,19 +61,16 @@ def _cut(demand: DemandSeries, first: int, end: int, share: float) -> int:
 
 def _require_windows(demand: DemandSeries, split: Split, history: int, horizon: int) -> None:
     """A window's targets lie in one part; its history may reach into the part before."""
-    seen_before = np.concatenate([[0], np.cumsum(demand.observed)])
     parts = {
         "training": (0, split.val_start),
         "validation": (split.val_start, split.test_start),
         "test": (split.test_start, len(demand)),
     }
     for name, (first, end) in parts.items():
-        origins = np.arange(max(first, history), end - horizon + 1)
-        seen = seen_before[origins + horizon] - seen_before[origins - history]
-        if not (seen == history + horizon).any():
+        if not len(origins_in(demand, first, end, history, horizon)):
             raise InputError(
                 f"the history is too short: the records run {_period(demand)}, which leaves the "
-                f"{name} part {seen_before[end] - seen_before[first]} bins and no unbroken window "
+                f"{name} part {demand.observed[first:end].sum()} bins and no unbroken window "
                 f"of data.history={history} plus data.horizon={horizon}",
                 mend="Give more days, lower those keys, or move data.val_start or data.test_start.",
             )

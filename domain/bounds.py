@@ -1,4 +1,4 @@
-"""Ranges for settings. Commands enforce them on any argument that comes from the config."""
+"""Ranges for settings. `domain.checks` enforces them."""
 
 from typing import Annotated
 

@@ -1,14 +1,20 @@
 """Time is whole Unix seconds (UTC) inside fleetcast; calendars are local."""
 
+import re
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+from fleetcast.domain.errors import InputError
+
 HOUR = 3600
 DAY = 86400
+_UNITS = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
+_UNITS |= {"h": HOUR, "hr": HOUR, "hour": HOUR, "d": DAY, "day": DAY}
+Instant = str | int | float | datetime
 
 
 @dataclass(frozen=True)
@@ -48,3 +54,48 @@ def local(instant: float, timezone: str) -> datetime:
 def second_of_day(clock: datetime) -> int:
     """By the wall clock: after a clock change this is not the time since midnight."""
     return clock.hour * HOUR + clock.minute * 60 + clock.second
+
+
+def clock_seconds(text: str) -> int | None:
+    """The seconds in a time such as 7:30 or 25:10:00; None if it is no such time."""
+    parts = re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text.strip())
+    return HOUR * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0) if parts else None
+
+
+def time_of_day(value: object, key: str, latest: int = DAY) -> int:
+    """The seconds in a setting such as 7 or 07:30."""
+    text = str(value).strip()
+    seconds = clock_seconds(f"{text}:00" if text.isdigit() else text)
+    if seconds is None or seconds > latest:
+        raise InputError(f"{key}={value} is not a time of day", mend="Write it as 07:30.")
+    return seconds
+
+
+def interval_seconds(value: object, key: str) -> int:
+    """The length of a bin, from a setting such as 30s, 5min or 1h."""
+    parts = re.fullmatch(r"(\d+(?:\.\d+)?)\s*([a-z]+?)s?", str(value).strip().lower())
+    seconds = float(parts[1]) * _UNITS.get(parts[2], 0) if parts else 0
+    if seconds < 1 or seconds % 1 or DAY % seconds:
+        cause = f"{key}={value} is not a length of time that divides a day"
+        raise InputError(cause, mend="Write it as 30s, 5min or 1h.")
+    return int(seconds)
+
+
+def instant_of(at: Instant, timezone: str) -> int:
+    """Unix seconds from `now`, an ISO time or a datetime; without an offset these are local."""
+    if at == "now":
+        return int(datetime.now(UTC).timestamp())
+    if isinstance(at, int | float) and 1e8 < at < 1e10:
+        return int(at)
+    try:
+        moment = at if isinstance(at, datetime) else datetime.fromisoformat(str(at).strip())
+    except ValueError:
+        mend = "Write it as 2024-03-20T08:00, or as now."
+        raise InputError(f"at={at} is not a time", mend=mend) from None
+    if moment.tzinfo is not None:
+        return int(moment.timestamp())
+    readings = {moment.replace(tzinfo=ZoneInfo(timezone), fold=f).timestamp() for f in (0, 1)}
+    if len(readings) > 1:
+        cause = f"at={at} is skipped or repeated by a clock change in {timezone}"
+        raise InputError(cause, mend="Add the offset, as in 2024-11-03T01:30-05:00.")
+    return int(readings.pop())

@@ -5,7 +5,9 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,8 +16,9 @@ FORMULA_START = r"^\s*[=+\-@]|^[\t\r]"
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
+def atomic(path: str | Path) -> Iterator[Path]:
     """Give a scratch path beside `path` that replaces it once the block succeeds."""
+    path = Path(path).expanduser()
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{os.getpid()}.partial.{path.name}")
     try:
@@ -27,14 +30,13 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: str | Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def write_json(path: Path, content: object) -> None:
-    """Write strict JSON: NumPy values become plain ones, and NaN becomes null."""
-    write_text(path, json.dumps(_strict(content), indent=2, ensure_ascii=False) + "\n")
+    write_text(path, json.dumps(as_json(content), indent=2, ensure_ascii=False) + "\n")
 
 
 def write_parquet(path: Path, table: pl.DataFrame) -> None:
@@ -54,11 +56,14 @@ def _inert(text: pl.Series) -> pl.Series:
     return ("'" + text).zip_with(text.str.contains(FORMULA_START).fill_null(False), text)
 
 
-def _strict(value: object) -> object:
+def as_json(value: object) -> Any:
+    """What a JSON file of `value` reads back as: plain values, with None for NaN."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _strict(item) for key, item in value.items()}
+        return {str(key): as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [as_json(item) for item in value]
+    if isinstance(value, Path | date):
+        return str(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -4,7 +4,6 @@ A line has its own clock, which follows an all-stops vehicle: at line time t the
 shows t + `offset[stop]`. Line time is in seconds from the start of the planned window.
 """
 
-import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
@@ -12,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from fleetcast.domain.bounds import Count, Positive
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.geography import Zones
 
@@ -51,7 +51,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class VehicleType:
+class VehicleType(Checked):
     name: str
     seats: Count
     capacity: Positive  # seated and standing
@@ -89,12 +89,6 @@ class Window:
     def clock(self, line_time: float, seconds: bool = True) -> str:
         minutes, rest = divmod(round(self.start + line_time), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{rest:02d}" if seconds else "")
-
-
-def clock_seconds(text: str) -> int | None:
-    """The seconds in a time such as 7:30 or 25:10:00; None if it is no such time."""
-    parts = re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text.strip())
-    return HOUR * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0) if parts else None
 
 
 @dataclass(frozen=True)

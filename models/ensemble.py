@@ -1,13 +1,34 @@
 """The mean of several forecasters."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar
+import copy
+from dataclasses import dataclass, field, replace
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
+from annotated_types import MinLen
 
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import USUAL_DISPERSION, NegativeBinomial, Prediction
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer
+from fleetcast.models.inputs.training_data import Task
+
+
+def recommended_members() -> dict[str, Forecaster]:
+    """A network that corrects the usual demand, one that learns the seasons itself, and trees."""
+    from fleetcast.models.baselines.boosting import LightGbm
+    from fleetcast.models.networks.stid import Stid  # other members may need no torch
+
+    return {
+        "seasonal": Stid(hidden=96, learning_rate=0.003, windows_per_epoch=6912),
+        "direct": Stid(
+            seasonal=False,
+            lookback_days=7,
+            calendar_embedding=32,
+            hidden=96,
+            windows_per_epoch=8192,
+        ),
+        "trees": LightGbm(),
+    }
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -17,7 +38,9 @@ class Ensemble(Forecaster):
     Its dispersion is that of the negative binomial members, plus all members' disagreement.
     """
 
-    members: dict[str, Forecaster]
+    members: Annotated[dict[str, Forecaster], MinLen(1)] = field(
+        default_factory=recommended_members
+    )
 
     uses_covariates: ClassVar[bool] = True
 
@@ -27,6 +50,11 @@ class Ensemble(Forecaster):
 
     def parts(self) -> list[Forecaster]:
         return [part for member in self.members.values() for part in member.parts()]
+
+    def unfitted(self) -> Self:
+        fresh = copy.copy(self)
+        fresh.members = {name: member.unfitted() for name, member in self.members.items()}
+        return fresh
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         for number, member in enumerate(self.members.values()):

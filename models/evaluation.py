@@ -11,7 +11,7 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.distributions import Prediction
 from fleetcast.models.forecaster import Forecaster, as_forecast
-from fleetcast.models.metrics import Scores
+from fleetcast.models.scores import Scores
 
 CELLS_AT_ONCE = 1_000_000
 

@@ -1,70 +1,53 @@
 """What every forecaster is given, and what it promises."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
 import numpy as np
 
+from fleetcast.domain.catalogue import Catalogue
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.demand import Covariates, DemandSeries
+from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.models.distributions import Distribution, Prediction
+from fleetcast.models.inputs.training_data import Task
 
 if TYPE_CHECKING:
-    from fleetcast.models.inputs.features import Windows
-    from fleetcast.models.networks.neural import NeuralForecaster
+    from fleetcast.models.inputs.features import Features, Windows
+    from fleetcast.models.networks.network import Network
 
 FEWEST_CELLS = 2000  # to calibrate a step apart from the others
 CELLS_AT_ONCE = 8192  # origins times zones in one batch of a prediction
 
 
-@dataclass(frozen=True)
-class Task:
-    """All that a forecaster may learn from. The series ends where the test part starts."""
+class Trainable(Protocol):
+    """What gradient descent needs of a forecaster."""
 
-    series: DemandSeries
-    val_start: int  # the bins before it are the training part
-    history: int
-    horizon: int
-    train_origins: np.ndarray
-    val_origins: np.ndarray
-    covariates: Covariates | None = None
-    zones: Zones | None = None
-    demographics: Demographics | None = None
-    seed: int = 0
+    features: "Features"
+    learning_rate: float
+    weight_decay: float
+    batch_size: int
+    windows_per_epoch: int
 
-    @property
-    def training_part(self) -> DemandSeries:
-        return self.series.head(self.val_start)
-
-    @property
-    def zone_means(self) -> np.ndarray:
-        past = self.training_part
-        return (past.counts.sum(0, dtype=np.float64) / past.observed.sum()).astype(np.float32)
-
-    @property
-    def thirds(self) -> list[np.ndarray]:
-        """Zone positions from the quietest third to the busiest, by the training part."""
-        order = np.argsort(self.zone_means, kind="stable")
-        return np.array_split(order, min(3, len(order)))
-
-    def sample(self, most: int) -> np.ndarray:
-        """A seeded choice of up to `most` training origins."""
-        return np.sort(np.random.default_rng(self.seed).permutation(self.train_origins)[:most])
+    @cached_property
+    def network(self) -> "Network": ...
 
 
 class NetworkTrainer(Protocol):
     """Runs gradient descent on a forecaster's network, and leaves the best weights in it."""
 
     def __call__(
-        self, forecaster: "NeuralForecaster", task: Task, train: "Windows", val: "Windows"
+        self, forecaster: Trainable, task: Task, train: "Windows", val: "Windows"
     ) -> None: ...
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Forecaster(ABC):
+class Forecaster(Checked, ABC):
     """A model's settings and, in fields with `init=False`, what it learned. Checkpoints hold both.
 
     A subclass implements `learn` and `uncalibrated`. Origins are bin positions in the series
@@ -93,12 +76,27 @@ class Forecaster(ABC):
 
     @property
     def probabilistic(self) -> bool:
-        """Whether it predicts a `Distribution`: all do but those whose `output` is a point."""
-        return getattr(self, "output", None) != "point"
+        """Whether it predicts a `Distribution`.
+
+        Its `output` says so, if it has one. Otherwise that is assumed until calibration shows it.
+        """
+        if hasattr(self, "output"):
+            return bool(self.output != "point")
+        return self.calibration is not None or not hasattr(self, "horizon")
 
     def parts(self) -> list["Forecaster"]:
         """The single models that this one consists of."""
         return [self]
+
+    def before_storing(self) -> None:
+        """Bring the fields up to date with whatever was learned outside them."""
+
+    def after_loading(self) -> None:
+        """Build what follows from the fields, and raise if they do not fit this class."""
+
+    def unfitted(self) -> Self:
+        """A copy with the same settings, which learns from scratch."""
+        return copy.deepcopy(self)
 
     def fit(self, task: Task, trainer: NetworkTrainer | None = None) -> Self:
         """Learn from the training part, then calibrate on the validation part."""
@@ -111,10 +109,11 @@ class Forecaster(ABC):
         """Correct the spread, by step and by third of the zones, so that intervals hold."""
         self.calibration = None
         origins = task.val_origins
-        if not len(origins) or not self.probabilistic:
+        if not len(origins) or getattr(self, "output", None) == "point":
             return
-        prediction = self.uncalibrated(task.series, origins, task.covariates)
-        assert isinstance(prediction, Distribution)
+        prediction = self._predicted(task.series, origins, task.covariates)
+        if not isinstance(prediction, Distribution):
+            return
         steps = np.arange(task.horizon)
         truth = task.series.counts[origins[:, None] + steps]
         group_of = np.empty((task.horizon, len(task.series.zones)), dtype=int)
@@ -130,7 +129,7 @@ class Forecaster(ABC):
     def predict(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None = None
     ) -> Prediction:
-        prediction = self.uncalibrated(series, np.asarray(origins), covariates)
+        prediction = self._predicted(series, np.asarray(origins), covariates)
         if isinstance(prediction, Distribution) and self.calibration is not None:
             return prediction.corrected(self.calibration)
         return prediction
@@ -141,12 +140,36 @@ class Forecaster(ABC):
         """The calibrated forecast for each origin; an origin may be `len(series)`."""
         return as_forecast(self.predict(series, origins, covariates), series, origins)
 
+    def _predicted(
+        self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None
+    ) -> Prediction:
+        """`uncalibrated`, refused where a wrong shape would broadcast into wrong scores."""
+        prediction = self.uncalibrated(series, origins, covariates)
+        method = f"{type(self).__name__}.uncalibrated"
+        if not isinstance(prediction, Prediction):
+            cause = f"{method} returned a {type(prediction).__name__}"
+            raise InputError(cause, mend="Return Prediction(mean), or a Distribution.")
+        shape = (len(origins), self.horizon, len(series.zones))
+        if prediction.mean.shape != shape:
+            cause = f"{method} returned the shape {prediction.mean.shape}"
+            raise InputError(cause, mend=f"Return [origin, step, zone], here {shape}.")
+        if not np.isfinite(prediction.mean).all():
+            raise InputError(f"{method} returned a mean that is not a finite number")
+        return prediction
+
 
 def as_forecast(prediction: Prediction, series: DemandSeries, origins: np.ndarray) -> Forecast:
     frame = (series.zones, series.interval, series.timezone, series.time_of(origins))
     if isinstance(prediction, Distribution):
         return Forecast(*frame, prediction.mean, prediction.std, prediction.quantiles())
     return Forecast(*frame, prediction.mean)
+
+
+MODELS = Catalogue[Forecaster](
+    Forecaster,
+    "model",
+    ("fleetcast.models.baselines", "fleetcast.models.networks", "fleetcast.models.ensemble"),
+)
 
 
 def in_batches(origins: np.ndarray, zones: int) -> Iterator[np.ndarray]:

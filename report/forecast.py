@@ -14,7 +14,7 @@ from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.forecast import Forecast
 from fleetcast.report.maps import zone_maps
-from fleetcast.report.sections import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 POINT_COLUMNS = {"MAE": "mae", "RMSE": "rmse", "MSE": "mse", "MAPE": "mape", "ME": "me"}
@@ -109,9 +109,9 @@ def _local_dates(axes: Axes, timezone: str) -> None:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=ZoneInfo(timezone)))
 
 
-def _model_table(results: ForecastResults) -> Table:
+def _model_table(results: ForecastResults) -> TextTable:
     models = results.metrics["baselines"] | {results.model: results.metrics["test"]}
-    return Table(
+    return TextTable(
         "Test errors over all steps, in trips. MAPE is a ratio. A positive ME means too little was "
         "forecast. MVPE and GEI grow as percentage errors differ between zones, but GEI also "
         "shrinks with a model's worst overestimate, so compare models by MVPE.",
@@ -160,12 +160,12 @@ def _uncertainty(results: ForecastResults) -> Section:
         "Intervals were calibrated on the validation part. Counts are whole numbers, so one that "
         "falls on an interval's edge counts as partly inside (the randomised PIT)."
     )
-    return Section("Uncertainty", [text, Table("On the test part.", header, rows)])
+    return Section("Uncertainty", [text, TextTable("On the test part.", header, rows)])
 
 
 def _by_zone(results: ForecastResults) -> Section:
     rows = list(results.metrics["by_zone"].values())
-    parts: list[Chart | Table] = []
+    parts: list[Chart | TextTable] = []
     if results.dataset.zones is not None and len(results.dataset.zones) == len(rows):
         titles = {"MAE, trips": "mae", "MAPE": "mape", "ME: truth less forecast": "me"}
         values = {title: np.array([row[key] for row in rows]) for title, key in titles.items()}
@@ -177,7 +177,7 @@ def _by_zone(results: ForecastResults) -> Section:
         [zone, name, *_point_cells(row)]
         for zone, name, row in zip(results.forecast.zones, results.names, rows, strict=True)
     ]
-    parts.append(Table("Test errors by zone", ["Zone", "Name", *POINT_COLUMNS], cells, 2))
+    parts.append(TextTable("Test errors by zone", ["Zone", "Name", *POINT_COLUMNS], cells, 2))
     return Section("Where the forecast errs", parts)
 
 

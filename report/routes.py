@@ -13,7 +13,7 @@ from fleetcast.domain.geography import Zones
 from fleetcast.domain.studies import RULES, PlannedHour, RouteStudy
 from fleetcast.domain.transit import Route
 from fleetcast.report.maps import draw_zones
-from fleetcast.report.sections import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 TITLES = {
@@ -65,9 +65,9 @@ def _plan(study: RouteStudy) -> Section:
     ]
     header = ("Rule", "Routes", "Expected saving, min", "Actual saving, min", "Gap")
     caption = "The routes that each rule chooses. Arrows show the direction of travel."
-    parts: list[Chart | Table] = [
+    parts: list[Chart | TextTable] = [
         Chart(_maps(study), caption),
-        Table("Plans for this hour", header, rows, 2),
+        TextTable("Plans for this hour", header, rows, 2),
     ]
     return Section("Routes", parts, summary)
 
@@ -104,10 +104,10 @@ def _tests(study: RouteStudy) -> Section:
         for hour in study.tests
         if hour.realised and hour.hindsight
     ]
-    parts: list[str | Table] = [
+    parts: list[str | TextTable] = [
         "Each hour is planned from its forecast alone, and scored on the trips that were made.",
-        Table("Over all test hours", header, rows),
-        Table("Minutes saved, hour by hour", ("Hour", *TITLES.values()), by_hour),
+        TextTable("Over all test hours", header, rows),
+        TextTable("Minutes saved, hour by hour", ("Hour", *TITLES.values()), by_hour),
     ]
     return Section("Test hours", parts, [summary])
 

@@ -1,17 +1,12 @@
-"""`report.html`: one file that opens offline. All text is escaped, so users' names stay text."""
+"""What a report is made of: sections of paragraphs, charts and tables."""
 
-import base64
 import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.resources import files
-from pathlib import Path
 
-import jinja2
 from matplotlib.figure import Figure
 
-from fleetcast.domain.storage import write_text
 from fleetcast.report.style import styled
 
 
@@ -29,7 +24,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells are shown as given: format numbers with `number`. Long tables start folded."""
 
     caption: str
@@ -43,7 +38,7 @@ class Section:
     """A heading with paragraphs, charts and tables. `summary` goes to the top of the page."""
 
     title: str
-    parts: Sequence[str | Chart | Table]
+    parts: Sequence[str | Chart | TextTable]
     summary: Sequence[str] = ()
 
 
@@ -51,15 +46,3 @@ def number(value: float | None, digits: int = 1, unit: str = "", signed: bool = 
     if value is None or not math.isfinite(value):
         return "n/a"
     return f"{value:{'+' if signed else ''}z,.{digits}f}{unit}"
-
-
-def write_page(
-    path: Path, title: str, sections: Sequence[Section], notes: Sequence[str] = ()
-) -> None:
-    """Write the page: the sections' summaries, then `notes` on assumptions, then the sections."""
-    engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    engine.tests["chart"] = lambda part: isinstance(part, Chart)
-    engine.tests["table"] = lambda part: isinstance(part, Table)
-    engine.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    template = engine.from_string((files("fleetcast.report") / "page.html").read_text("utf-8"))
-    write_text(path, template.render(title=title, sections=sections, notes=[*dict.fromkeys(notes)]))

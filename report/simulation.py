@@ -7,7 +7,7 @@ import numpy as np
 from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.domain.simulation import METRICS, Comparison, Run
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
-from fleetcast.report.sections import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 from fleetcast.report.verdicts import SHOWN, by_policy, featured_fleet, mean_of, shown, verdicts
 
@@ -21,13 +21,16 @@ def simulation_sections(
 ) -> list[Section]:
     fleet = featured_fleet(comparison)
     runs = by_policy(comparison, fleet)
-    overview: list[str | Chart | Table] = [" ".join(comparison.notes), _policy_table(comparison)]
+    overview: list[str | Chart | TextTable] = [
+        " ".join(comparison.notes),
+        _policy_table(comparison),
+    ]
     if comparison.differences:
         overview.append(_difference_table(comparison, fleet))
     overview.append(_trade_off(runs))
     if len({run.fleet for run in comparison.runs}) > 1:
         overview.append(_sweep(comparison))
-    places: list[Chart | Table] = [
+    places: list[Chart | TextTable] = [
         *_service_maps(runs, zones),
         *_thirds(runs, demographics),
         _zone_table(runs, zones),
@@ -49,17 +52,17 @@ def _service(runs: list[Run], members: np.ndarray | None = None, axis: int = 0) 
     return np.array([wait, 100 * (1 - served / requested)])
 
 
-def _policy_table(comparison: Comparison) -> Table:
+def _policy_table(comparison: Comparison) -> TextTable:
     rows = [
         [policy, f"{fleet:,}", *(shown(metric, mean_of(runs, metric)) for metric in METRICS)]
         for fleet in sorted({run.fleet for run in comparison.runs})
         for policy, runs in by_policy(comparison, fleet).items()
     ]
     header = ["Policy", "Vehicles", *(SHOWN[metric][0].capitalize() for metric in METRICS)]
-    return Table(f"Means over {len(comparison.runs) // len(rows)} run(s) each.", header, rows)
+    return TextTable(f"Means over {len(comparison.runs) // len(rows)} run(s) each.", header, rows)
 
 
-def _difference_table(comparison: Comparison, fleet: int) -> Table:
+def _difference_table(comparison: Comparison, fleet: int) -> TextTable:
     rows = [
         [
             f"{each.policy} against {each.baseline}",
@@ -75,7 +78,7 @@ def _difference_table(comparison: Comparison, fleet: int) -> Table:
     ]
     unit = "day" if len({run.day for run in comparison.runs}) > 1 else "seed"
     caption = f"Differences with {fleet:,} vehicles, paired by {unit}. Lower is better."
-    return Table(caption, ["Pair", "Measure", "Difference", "95% interval", ""], rows, 2)
+    return TextTable(caption, ["Pair", "Measure", "Difference", "95% interval", ""], rows, 2)
 
 
 def _trade_off(runs: Runs) -> Chart:
@@ -132,7 +135,7 @@ def _service_maps(runs: Runs, zones: Zones) -> list[Chart]:
     ]
 
 
-def _thirds(runs: Runs, demographics: Demographics | None) -> list[Table]:
+def _thirds(runs: Runs, demographics: Demographics | None) -> list[TextTable]:
     if demographics is None:
         return []
     named = [name for name in ("poverty", "minority") if name in demographics.variables]
@@ -152,18 +155,18 @@ def _thirds(runs: Runs, demographics: Demographics | None) -> list[Table]:
         ]
         rows = [[policy, *_cells(_service(each, members))] for policy, each in runs.items()]
         caption = f"Mean wait and unserved share in zones by {variable} share."
-        tables.append(Table(caption, ["Policy", *labels], rows))
+        tables.append(TextTable(caption, ["Policy", *labels], rows))
     return tables
 
 
-def _zone_table(runs: Runs, zones: Zones) -> Table:
+def _zone_table(runs: Runs, zones: Zones) -> TextTable:
     first = next(iter(runs.values()))
     requests = [
         number(count, 0) for count in np.mean([run.requested_in.sum(0) for run in first], 0)
     ]
     columns = [_cells(_service(each)) for each in runs.values()]
     rows = list(zip(zones.ids, zones.names, requests, *columns, strict=True))
-    return Table(
+    return TextTable(
         "Mean wait and unserved share by zone.", ["Zone", "Name", "Requests", *runs], rows, 2
     )
 

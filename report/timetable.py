@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from fleetcast.domain.geography import straight_km
 from fleetcast.domain.studies import EVEN, FEED, PLAN, TimetableStudy, Trial
 from fleetcast.domain.transit import Line, Timetable
-from fleetcast.report.sections import Chart, Section, Table, number
+from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 TITLES = {PLAN: "Plan", EVEN: "Even headways", FEED: "The feed's timetable"}
@@ -60,13 +60,15 @@ def _departures(study: TimetableStudy) -> Section:
         )
         for one in study.line.patterns
     ]
-    parts: list[Chart | Table] = [
+    parts: list[Chart | TextTable] = [
         Chart(
             _time_distance(study),
             "Each line is a vehicle, and each dot a call. Larger vehicles are drawn thicker.",
         ),
-        Table("Departures", ("Leaves", "From", "To", "Pattern", "Vehicle", "Peak load"), rows, 5),
-        Table(
+        TextTable(
+            "Departures", ("Leaves", "From", "To", "Pattern", "Vehicle", "Peak load"), rows, 5
+        ),
+        TextTable(
             "Patterns on offer",
             ("Pattern", "From", "To", "Stops", "Minutes", "Departures"),
             patterns,
@@ -77,7 +79,7 @@ def _departures(study: TimetableStudy) -> Section:
 
 
 def _scores(study: TimetableStudy) -> Section:
-    parts: list[str | Chart | Table] = [
+    parts: list[str | Chart | TextTable] = [
         "Riders wait for the vehicle that suits them best and board while there is room. The cost "
         "is their weighted time, with the penalties for crowding and for riders never carried."
     ]
@@ -129,7 +131,7 @@ def _compared(trial: Trial) -> str:
     return " ".join(sentences)
 
 
-def _table(caption: str, trial: Trial) -> Table:
+def _table(caption: str, trial: Trial) -> TextTable:
     header = ("Timetable", "Departures", "Riders", "Wait, min", "Ride, min", "Standing, min")
     rows = [
         (
@@ -144,7 +146,7 @@ def _table(caption: str, trial: Trial) -> Table:
         )
         for name, score in trial.scores().items()
     ]
-    return Table(
+    return TextTable(
         caption, (*header, "Running crowded", "Left behind", "Never carried", "Cost, h"), rows
     )
 

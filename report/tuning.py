@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from fleetcast.report.sections import Chart, Section, Table
+from fleetcast.report.sections import Chart, Section, TextTable
 from fleetcast.report.style import COLOURS, canvas
 
 
@@ -27,7 +27,7 @@ class Trials:
         return self.table.filter("best").sort(self.objectives)
 
 
-def tuning_sections(trials: Trials) -> list[Section]:
+def tuning_summary(trials: Trials) -> list[str]:
     first, best = trials.objectives[0], trials.best.row(0, named=True)
     pruned = (trials.table["state"] == "pruned").sum()
     settings = ", ".join(f"{key}={_cell(best[key])}" for key in trials.keys)
@@ -36,17 +36,23 @@ def tuning_sections(trials: Trials) -> list[Section]:
         f"lowest validation {first} is {best[first]:.4g}, in trial {best['trial']}, with "
         f"{settings}. The test part was not used."
     ]
-    charts = [_progress(trials), _effects(trials)]
     if len(trials.objectives) == 2:
         summary.append(
             f"The Pareto front has {len(trials.best)} of the trials: no other is better in both "
             f"{first} and {trials.objectives[1]}."
         )
+    return summary
+
+
+def tuning_sections(trials: Trials) -> list[Section]:
+    charts = [_progress(trials), _effects(trials)]
+    if len(trials.objectives) == 2:
         charts.insert(0, _pareto(trials))
     ranked = trials.table.sort(trials.objectives, nulls_last=True)
     columns = ["trial", "state", *trials.objectives, *trials.keys]
     rows = [[_cell(value) for value in row] for row in ranked.select(columns).rows()]
-    return [Section("Search", [*charts, Table("Trials, best first", columns, rows, 2)], summary)]
+    table = TextTable("Trials, best first", columns, rows, 2)
+    return [Section("Search", [*charts, table], tuning_summary(trials))]
 
 
 def _pareto(trials: Trials) -> Chart:

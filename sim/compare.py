@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 import polars as pl
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import delayed, effective_n_jobs
 from scipy import special
 
 from fleetcast.domain.city import City
@@ -14,6 +14,7 @@ from fleetcast.domain.simulation import METRICS, Difference, Run
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.sim.day import Day, request_table, simulate_day, summarise
+from fleetcast.sim.processes import processes
 from fleetcast.sim.simulator import Rules
 
 
@@ -36,7 +37,8 @@ class Experiment:
     ) -> Iterator[tuple[Run, pl.DataFrame | None]]:
         """Each run, with its requests if `tables`. The results do not depend on `workers`."""
         jobs = product(self.fleets, self.policies.items(), self.days, self.seeds)
-        parallel = Parallel(min(effective_n_jobs(workers), len(self)), return_as="generator")
+        workers = min(effective_n_jobs(workers), len(self))
+        parallel = processes(workers, self.policies.values(), return_as="generator")
         return parallel(
             delayed(_run)(self.city, day, outlook, name, policy, fleet, seed, self.rules, tables)
             for fleet, (name, policy), day, seed in jobs

@@ -1,7 +1,8 @@
 """A day to simulate, and the record of one run through it."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -47,7 +48,7 @@ def simulate_day(
     else:
         requests = modelled(day.demand, city, day.start, day.end, for_requests)
     simulator = Simulator(city, requests, fleet, rules, for_fleet)
-    cold = policy and replace(policy)  # a basis from another run would break ties another way
+    cold = copy.deepcopy(policy)  # a basis from another run would break ties another way
     simulator.run(day.start, day.end, cold, outlook, observe)
     return simulator
 

@@ -8,13 +8,14 @@ import numpy as np
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import SolverError
-from fleetcast.optim.rebalancing.decision import pose
+from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.fleet import Fleet
-from fleetcast.sim.operators.matching import match
+from fleetcast.sim.operators.matching import Matching
+from fleetcast.sim.operators.operator import Operator, Rides
 from fleetcast.sim.requests import Requests
 
 
@@ -28,17 +29,24 @@ class Rules:
 
 
 class Simulator:
-    """Matches requests with vehicles in batches, and lets a policy move the vacant ones."""
+    """Hands requests to an operator in batches, and lets a policy move the vacant ones."""
 
     def __init__(
-        self, city: City, requests: Requests, size: int, rules: Rules, random: np.random.Generator
+        self,
+        city: City,
+        requests: Requests,
+        size: int,
+        rules: Rules,
+        random: np.random.Generator,
+        operator: Operator | None = None,
     ):
         self.city, self.requests, self.rules, self.random = city, requests, rules, random
         self.fleet = Fleet(city.streets, size, rules.speed_kmh, random)
+        self.operator = operator or Matching(city.travel.max_pickup_time)
         self.waiting = np.zeros(0, dtype=np.int64)  # requests, oldest first
         self.arrived = 0  # how many requests have been made
-        self.vehicle = np.full(len(requests), -1)  # [request]; -1 where unserved
-        self.assigned_at, self.pickup_at, self.dropoff_at = np.full((3, len(requests)), np.nan)
+        self.rides = Rides.unserved(len(requests))
+        self.vehicle, self.assigned_at, self.pickup_at, self.dropoff_at = vars(self.rides).values()
         self.moves = np.zeros((len(city.zones),) * 2, dtype=np.int32)
         self.decisions = self.failed_decisions = self.noted_decisions = 0
 
@@ -58,7 +66,8 @@ class Simulator:
         for now in sorted(batches | decisions):
             self._admit(now)
             if now in batches:
-                self._match(now)
+                self.operator.serve(now, self.waiting, self.requests, self.fleet, self.rides)
+                self.waiting = self.waiting[self.rides.vehicle[self.waiting] < 0]
             if now in decisions and policy is not None:
                 state = self.fleet.state(now, self.requests.origin_zone[self.waiting])
                 problem = pose(policy, self.city, state, outlook, now)
@@ -72,27 +81,12 @@ class Simulator:
         self.waiting = waiting[now - self.requests.time[waiting] <= self.rules.max_wait]
         self.arrived = arrived
 
-    def _match(self, now: int) -> None:
-        fleet, requests, distance = self.fleet, self.requests, self.city.streets.distance
-        free, origin = fleet.free(now), requests.origin[self.waiting]
-        drivable = np.flatnonzero(np.isfinite(distance[origin, requests.destination[self.waiting]]))
-        way_km = distance.T[origin[drivable, None], fleet.node[free]]
-        served, chosen = match(way_km, self.city.travel.max_pickup_time / fleet.pace)
-        vehicles, riders = free[chosen], self.waiting[drivable[served]]
-        self.waiting = np.delete(self.waiting, drivable[served])
-
-        fleet.drive_empty(vehicles, requests.origin[riders], now)
-        self.vehicle[riders], self.assigned_at[riders] = vehicles, now
-        self.pickup_at[riders] = fleet.free_at[vehicles]
-        fleet.drive(vehicles, requests.destination[riders], self.pickup_at[riders])
-        self.dropoff_at[riders] = fleet.free_at[vehicles]
-
     def _rebalance(
         self, now: int, policy: Policy, problem: MivrProblem, dispatcher: Dispatcher
     ) -> None:
         self.decisions += 1
         try:
-            plan = policy.plan(problem)
+            plan = decide(policy, problem)
         except SolverError:
             self.failed_decisions += 1
             return

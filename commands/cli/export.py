@@ -1,27 +1,19 @@
-"""Forecasts as Parquet, CSV and NPZ, and a network as ONNX."""
+"""The `export` key, and forecasts as Parquet, CSV and NPZ."""
 
-import logging
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
-from fleetcast.commands.settings.config import checked
+from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
 from fleetcast.domain.storage import atomic, write_csv, write_parquet
-from fleetcast.models.forecaster import Task
-from fleetcast.models.inputs.features import Batch
-
-if TYPE_CHECKING:
-    from fleetcast.models.networks.neural import NeuralForecaster
 
 Format = Literal["parquet", "csv", "npz", "onnx"]
 FORECAST_FILES = ("forecasts.parquet", "forecasts.csv", "forecasts.npz")
-ONNX_TOLERANCE = 1e-3
 
 
 def formats_of(value: Any, network: bool) -> set[str]:
@@ -58,36 +50,3 @@ def write_forecasts(out: Path, forecast: Forecast, formats: set[str]) -> None:
             arrays["levels"] = QUANTILE_LEVELS
         with atomic(out / "forecasts.npz") as scratch:
             np.savez_compressed(scratch, **arrays)
-
-
-def write_onnx(path: Path, forecaster: "NeuralForecaster", task: Task) -> float:
-    """Export the network for any batch size; gives its largest difference from torch."""
-    import onnxruntime
-    import torch
-
-    origins = np.resize(task.val_origins[:: max(len(task.val_origins) // 7, 1)], 7)
-    windows = forecaster.features.windows(task.series, origins, task.covariates)
-    traced, other = windows(origins[:2]).inputs, windows(origins[2:]).inputs
-    names = list(Batch._fields[: len(traced)])
-    for chatty in ("torch.onnx", "onnx_ir", "onnxscript"):
-        logging.getLogger(chatty).setLevel(logging.ERROR)
-    with atomic(path) as scratch, warnings.catch_warnings(action="ignore"), torch.no_grad():
-        torch.onnx.export(
-            forecaster.network,
-            tuple(map(torch.from_numpy, traced)),
-            scratch,
-            input_names=names,
-            output_names=["parameters"],
-            dynamic_shapes=[{0: "batch"}] * len(names),
-            external_data=False,
-            verbose=False,
-        )
-        session = onnxruntime.InferenceSession(scratch, providers=["CPUExecutionProvider"])
-        given = dict(zip(names, other, strict=True))
-        (theirs,) = session.run(
-            None, {each.name: given[each.name] for each in session.get_inputs()}
-        )
-        ours = forecaster.network(*map(torch.from_numpy, other)).numpy()
-        if not np.allclose(theirs, ours, rtol=ONNX_TOLERANCE, atol=ONNX_TOLERANCE):
-            raise RuntimeError("the ONNX export disagrees with torch, and was not kept")
-    return float(np.abs(theirs - ours).max())

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import yaml
 
+from fleetcast._moved import current_path
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.storage import write_text
 
@@ -101,4 +102,4 @@ def _same_run(out: Path, config: dict[str, object], outputs: Outputs) -> bool:
 def _agrees(stored: object, current: object) -> bool:
     if isinstance(stored, dict) and isinstance(current, dict):
         return all(_agrees(value, current.get(key)) for key, value in stored.items())
-    return stored == current
+    return stored == current or (isinstance(stored, str) and current_path(stored) == current)

@@ -2,9 +2,10 @@
 
 import re
 import textwrap
-from importlib.resources import files
 
 import yaml
+
+from fleetcast.commands.cli.library import CONF, choices, text_of
 
 VERBS = {
     "train": "Fit a forecaster, test it, simulate a day and write a report",
@@ -16,7 +17,6 @@ VERBS = {
     "routes": "Plan shuttle routes and their buses",
     "timetable": "Plan one line's departures and stopping patterns",
 }
-CONF = files("fleetcast.conf")
 
 
 def overview() -> str:
@@ -27,27 +27,22 @@ def overview() -> str:
     )
 
 
-def choices(group: str) -> list[str]:
-    """The YAML files of a config group; those that start with `_` are only parts of others."""
-    names = (entry.name for entry in (CONF / group).iterdir())
-    return sorted(name[:-5] for name in names if name.endswith(".yaml") and name[0] != "_")
-
-
 def verb_help(verb: str, words: list[str]) -> str:
     chosen = dict(word.split("=", 1) for word in words if "=" in word)
     if chosen.get("experiment") in choices("experiment"):
-        experiment = (CONF / "experiment" / f"{chosen['experiment']}.yaml").read_text("utf-8")
+        experiment = text_of("experiment", chosen["experiment"])
         chosen = dict(re.findall(r"- override /(\w+): (\w+)", experiment)) | chosen
     return (
         f"usage: fleetcast {verb} [-m] key=value ...\n\n{VERBS[verb]}.\n\n"
         f"{_described('', verb, chosen)}\n\n"
-        "Add GROUP=NAME before --help to see that choice's keys. -m sweeps over key=a,b,c."
+        "Add GROUP=NAME before --help to see that choice's keys. -m sweeps over key=a,b,c.\n"
+        "--config-dir DIR adds the choices in your own DIR/GROUP/NAME.yaml."
     )
 
 
 def _described(folder: str, name: str, chosen: dict[str, str]) -> str:
     """A file's keys and comments, with the files that it includes."""
-    text = (CONF / folder / f"{name}.yaml").read_text("utf-8")
+    text = text_of(folder, name)
     hidden = ("defaults:", "hydra:", "# @package", "_target_")
     kept, skipping = [], False
     for line in text.splitlines():
@@ -56,12 +51,12 @@ def _described(folder: str, name: str, chosen: dict[str, str]) -> str:
             kept.append(line)
     parts = ["\n".join(kept)]
     for entry in (yaml.safe_load(text) or {}).get("defaults", []):
-        if isinstance(entry, str) and "@" in entry:
+        if isinstance(entry, str) and "@" in entry and not entry.endswith("@_here_"):
             included, _, place = entry.partition("@")
             parts.append(f"# {place} has the keys of {folder}={included}")
         elif isinstance(entry, str) and entry != "_self_":
             own = {line.partition(":")[0] for line in kept if line[0].isalpha()}
-            lines = _described(folder, entry, chosen).splitlines()
+            lines = _described(folder, entry.partition("@")[0], chosen).splitlines()
             parts.append("\n".join(line for line in lines if line.partition(":")[0] not in own))
         elif isinstance(entry, dict) and not folder:
             ((group, default),) = entry.items()

@@ -8,12 +8,15 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
 import hydra
+import yaml
+from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -22,26 +25,32 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from fleetcast.commands.cli.folder import claimed, dated_folder
-from fleetcast.commands.cli.help import CONF, choices
-from fleetcast.commands.settings.config import checked, defaults_of, plain
+from fleetcast.commands.cli.job import Job
+from fleetcast.commands.cli.library import CONF, choices, extended, text_of
+from fleetcast.commands.cli.printing import logs_printed
+from fleetcast.commands.cli.words import Words
+from fleetcast.commands.settings.config import defaults_of, plain, plugins_of
+from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError, SolverError
 
 
-def launch(verb: str, words: list[str]) -> None:
-    flags = [word for word in words if word in ("-m", "--multirun")]
-    words = [_for_any_policy(_quoted(word)) for word in words if word not in flags]
-    if not any(word.startswith("out=") for word in words):
-        words.insert(0, f"out='{dated_folder(verb).as_posix()}'")
+def launch(verb: str, words: Words) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a zone's name
         sys.stdout.reconfigure(errors="backslashreplace")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand exceptions to us
-    argv, sys.argv = sys.argv, [sys.argv[0], *flags, *words]
+    argv = sys.argv
     try:
-        hydra.main("pkg://fleetcast.conf", verb, version_base="1.3")(_job)()
+        with extended(words.folders, words.plugins) as plugged, _offered(plugged), logs_printed():
+            overrides = [_for_any_policy(_quoted(word)) for word in words.overrides]
+            if not any(word.startswith("out=") for word in overrides):
+                overrides.insert(0, f"out='{dated_folder(verb).as_posix()}'")
+            sys.argv = [argv[0], *overrides, *words.flags]  # a flag must not part the overrides
+            try:
+                hydra.main("pkg://fleetcast.conf", verb, version_base="1.3")(_job)()
+            except (HydraException, OmegaConfBaseException) as error:
+                _stop(_explained(error, verb, overrides), 2)
     except (InputError, SolverError) as error:
         _refuse(error)
-    except (HydraException, OmegaConfBaseException) as error:
-        _stop(_explained(error, verb, words), 2)
     except KeyboardInterrupt:
         _stop("stopped", 130)
     finally:
@@ -49,19 +58,39 @@ def launch(verb: str, words: list[str]) -> None:
 
 
 def _job(cfg: DictConfig) -> None:
+    """A launcher may run it in another process, so it finds the plug-ins for itself."""
     state = HydraConfig.get()
     command = import_module(f"fleetcast.commands.{state.job.config_name}")
     in_sweep = state.mode == RunMode.MULTIRUN
     out = Path(state.runtime.output_dir if in_sweep else str(cfg.out)).expanduser()
     config = plain(cfg) | {"overwrite": checked(cfg.overwrite, bool, "overwrite")}
     try:
-        with claimed(out, config, command.OUTPUTS):
+        library = extended(Job.current().folders, plugins_of(cfg))
+        with library, logs_printed(), claimed(out, config, command.OUTPUTS):
             command.run(cfg, out)
     except (InputError, SolverError) as error:
         if in_sweep:
             raise  # the launcher runs the other jobs, then hands it back
         _refuse(error)
     print(f"Results are in {out}")
+
+
+@contextmanager
+def _offered(plugged: Mapping[str, Mapping[str, str]]) -> Iterator[None]:
+    """Let Hydra choose the plug-ins' classes inside the block."""
+    store = ConfigStore.instance()
+    for group, texts in plugged.items():
+        for name, text in texts.items():
+            store.store(f"{name}.yaml", keys := yaml.safe_load(text), group)
+            if yaml.safe_load(text_of(group, name)).get("_target_") != keys["_target_"]:
+                yours = f"{group}={keys['_target_']} is the plug-in's class"
+                print(f"Warning: {group}={name} is taken by a YAML file; {yours}.", file=sys.stderr)
+    try:
+        yield
+    finally:
+        for group, texts in plugged.items():
+            for name in texts:
+                store.repo[group].pop(f"{name}.yaml", None)
 
 
 def _quoted(word: str) -> str:
@@ -80,8 +109,17 @@ def _quoted(word: str) -> str:
 def _for_any_policy(word: str) -> str:
     """Let `optim.KEY` through for a policy in `policies=`, though `optim=` names another."""
     group, _, key = word.partition("=")[0].partition(".")
-    known = group == "optim" and any(key in defaults_of(group, name) for name in choices(group))
+    known = group == "optim" and any(key in keys for keys in _keys_by_choice(group).values())
     return f"++{word}" if known else word
+
+
+def _keys_by_choice(group: str) -> dict[str, DictConfig]:
+    """A user's file that cannot be read is passed over here: it may not be meant for this run."""
+    found = {}
+    for name in choices(group):
+        with suppress(InputError):
+            found[name] = defaults_of(group, name)
+    return found
 
 
 def _explained(error: Exception, verb: str, words: list[str]) -> str:
@@ -95,7 +133,7 @@ def _explained(error: Exception, verb: str, words: list[str]) -> str:
         return f"{str(error).splitlines()[0].rstrip('.')}. {see_help}"
     group, _, key = unknown[1].partition(".")
     if key and (CONF / group).is_dir():
-        owners = [f"{group}={name}" for name in choices(group) if key in defaults_of(group, name)]
+        owners = [f"{group}={name}" for name, keys in _keys_by_choice(group).items() if key in keys]
         if owners:
             return f"unknown key {unknown[1]}. It goes with {' or '.join(owners[:4])}: add that."
     groups = [word for word in words if word.partition("=")[0].isidentifier()]

@@ -1,21 +1,22 @@
-"""From config sections to typed objects, with errors that name the key."""
+"""Config sections as plain values and as objects, with errors that name the key."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+import pkgutil
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
-from hydra.utils import get_object
+import yaml
 from omegaconf import DictConfig, OmegaConf
-from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from fleetcast.commands.cli.help import CONF
-from fleetcast.domain.errors import InputError, listing
+from fleetcast.commands.cli.job import Job
+from fleetcast.commands.cli.library import text_of
+from fleetcast.domain.checks import build, checked
+from fleetcast.domain.errors import InputError
 
-T = TypeVar("T")
-_RULES = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+Section = Mapping[str, Any] | DictConfig
 
 
-def plain(section: Mapping[str, Any] | DictConfig) -> dict[str, Any]:
+def plain(section: Section) -> dict[str, Any]:
     """A config section as plain containers, with interpolations resolved."""
     if isinstance(section, DictConfig):
         content = OmegaConf.to_container(section, resolve=True)
@@ -24,53 +25,66 @@ def plain(section: Mapping[str, Any] | DictConfig) -> dict[str, Any]:
     return dict(section)
 
 
-def checked(value: object, kind: Any, key: str) -> Any:
-    """`value` converted to the type `kind`, whose range it must respect."""
+def listed(value: object, key: str) -> list[str]:
+    """A key that takes one name, a list of them or null."""
+    return checked([value] if isinstance(value, str) else value or [], list[str], key)
+
+
+def plugins_of(cfg: Section) -> list[str]:
+    return listed(cfg.get("plugins"), "plugins")
+
+
+def fields_of(kind: type, cfg: DictConfig) -> dict[str, Any]:
+    """Those top-level keys that are settings of `kind`."""
+    return {key: value for key, value in plain(cfg).items() if key in kind.__annotations__}
+
+
+def target_of(section: Section, key: str) -> Any:
+    """The class that a section names in `_target_`."""
+    path = checked(section.get("_target_"), str, f"{key}._target_")
     try:
-        return TypeAdapter(tuple[kind], config=_RULES).validate_python((value,))[0]
-    except ValidationError as error:
-        cause = error.errors()[0]["msg"].replace("Input", "it", 1)
-        shown = "null" if value is None else value
-        raise InputError(f"{key}={shown} cannot be used: {cause}") from None
+        return pkgutil.resolve_name(path)
+    except (ImportError, AttributeError, ValueError) as error:
+        mend = "Check its spelling, and add plugins=[MODULE] if the module is not installed."
+        raise InputError(f"{key}._target_={path} cannot be imported ({error})", mend=mend) from None
 
 
-def arguments(
-    target: Callable[..., object], section: Mapping[str, Any] | DictConfig, key: str
-) -> dict[str, Any]:
-    """A section's values, each checked against `target`'s argument of the same name."""
-    parameters = inspect.signature(target, eval_str=True).parameters
-    prefix = f"{key}." if key else ""
-    values = {name: value for name, value in plain(section).items() if name != "_target_"}
-    for name, value in values.items():
-        if name not in parameters:
-            raise InputError(f"unknown key {prefix}{name}", mend=f"Use {listing(parameters, 12)}.")
-        if parameters[name].annotation is not inspect.Parameter.empty:
-            values[name] = checked(value, parameters[name].annotation, prefix + name)
-    return values
+def name_of(group: str, cfg: DictConfig, job: Job) -> str | None:
+    """The group's choice, unless `_target_` was set to another class than that file names."""
+    if (name := job.choices.get(group)) is None:
+        return None
+    with suppress(InputError):
+        if defaults_of(group, name).get("_target_", cfg[group]._target_) != cfg[group]._target_:
+            return None
+    return name
 
 
-def build(
-    target: Callable[..., T], section: Mapping[str, Any] | DictConfig, key: str, **given: object
-) -> T:
-    """Call `target` with the checked values of the section at `key`, and with `given`."""
-    return target(**arguments(target, section, key), **given)
+def instantiate(section: Section, key: str, **given: object) -> Any:
+    """Call the section's `_target_` with its checked values, and with `given`."""
+    settings = {name: value for name, value in plain(section).items() if name != "_target_"}
+    return build(target_of(section, key), settings, key, **given)
 
 
-def instantiate(section: Mapping[str, Any] | DictConfig, key: str, **given: object) -> Any:
-    """Like `build`, for a section that names its own class in `_target_`."""
-    return build(get_object(section["_target_"]), section, key, **given)
+def defaults_of(group: str, name: str, root: DictConfig | None = None) -> DictConfig:
+    """What `GROUP=NAME` gives: its YAML and those it includes. Hydra cannot compose in a job.
 
-
-def defaults_of(group: str, name: str) -> DictConfig:
-    """What `GROUP=NAME` gives: its YAML over those it includes. Hydra cannot compose in a job."""
-    own = OmegaConf.create((CONF / group / f"{name}.yaml").read_text("utf-8"))
-    assert isinstance(own, DictConfig)
+    Interpolations are looked up in `root`.
+    """
+    try:
+        own = OmegaConf.create(text_of(group, name))
+    except yaml.YAMLError:
+        own = None
+    entries = own.pop("defaults", []) if isinstance(own, DictConfig) else [None]
+    if not all(isinstance(entry, str) for entry in entries):
+        raise InputError(
+            f"{group}/{name}.yaml is not YAML of keys, with a list of names as defaults"
+        )
     merged = OmegaConf.create()
-    for entry in own.pop("defaults", []):
+    for entry in dict.fromkeys([*entries, "_self_"]):
         included, _, place = entry.partition("@")
-        if place:
-            OmegaConf.update(merged, place, defaults_of(group, included))
-        elif included != "_self_":
-            merged.merge_with(defaults_of(group, included))
-    merged.merge_with(own)
-    return merged
+        part: Any = own if included == "_self_" else defaults_of(group, included)
+        if place in ("", "_here_"):
+            merged.merge_with(part)
+        else:
+            OmegaConf.update(merged, place, part)
+    return DictConfig(merged, parent=root)

@@ -1,21 +1,17 @@
-"""Forecasters from the `model` group. Only the neural ones import torch."""
-
-from collections.abc import Mapping
-from dataclasses import fields
-from typing import Any
+"""The `model` group and the `baselines` key. Only networks import torch."""
 
 from omegaconf import DictConfig
 
-from fleetcast.commands.cli.help import choices
-from fleetcast.commands.settings.config import defaults_of, instantiate, plain
+from fleetcast.commands.cli.library import choices
+from fleetcast.commands.settings.config import Section, defaults_of, instantiate, listed, plain
 from fleetcast.domain.errors import InputError
-from fleetcast.models.forecaster import Forecaster
+from fleetcast.models.forecaster import MODELS, Forecaster
 
 
-def forecaster_from(section: Mapping[str, Any] | DictConfig, key: str = "model") -> Forecaster:
+def forecaster_from(section: Section, key: str = "model") -> Forecaster:
     settings = plain(section)
     if "members" not in settings:
-        return instantiate(settings, key)
+        return MODELS.made(instantiate(settings, key))
     members = {
         name: forecaster_from(member, f"{key}.members.{name}")
         for name, member in (settings.pop("members") or {}).items()
@@ -26,14 +22,14 @@ def forecaster_from(section: Mapping[str, Any] | DictConfig, key: str = "model")
     return instantiate(settings, key, members=members)
 
 
-def default_forecaster(name: str, key: str = "model") -> Forecaster:
+def default_forecaster(name: str, key: str = "model", root: DictConfig | None = None) -> Forecaster:
     """The forecaster that `model=NAME` gives."""
     if name not in choices("model"):
         mend = f"Choose from {', '.join(choices('model'))}."
         raise InputError(f"{key} names {name}, which is not a model", mend=mend)
-    return forecaster_from(defaults_of("model", name), key)
+    return forecaster_from(defaults_of("model", name, root), key)
 
 
-def same_settings(one: Forecaster, other: Forecaster) -> bool:
-    names = [field.name for field in fields(one) if field.init]
-    return type(one) is type(other) and all(getattr(one, n) == getattr(other, n) for n in names)
+def baselines_from(cfg: DictConfig) -> dict[str, Forecaster]:
+    names = ["historical_average", *listed(cfg.baselines, "baselines")]
+    return {name: default_forecaster(name, "baselines", cfg) for name in names}

@@ -1,85 +1,108 @@
 """Policies from the `optim` group and the `policies` key."""
 
-from collections.abc import Mapping
+from inspect import signature
 from typing import Any
 
-import numpy as np
+import yaml
 from omegaconf import DictConfig
 
-from fleetcast.commands.cli.help import choices
-from fleetcast.commands.settings.config import checked, defaults_of, instantiate, plain
+from fleetcast.commands.cli.job import Job
+from fleetcast.commands.cli.library import choices, our_choices, text_of
+from fleetcast.commands.cli.plugins import keys_of
+from fleetcast.commands.settings.config import (
+    Section,
+    defaults_of,
+    instantiate,
+    name_of,
+    plain,
+    target_of,
+)
+from fleetcast.domain.checks import checked
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.optim.rebalancing.policy import Policy
-from fleetcast.workflows.simulation.days import MANY_ZONES
-
-NO_POLICY = "none"
-GRAPHS = ("socio", "socio_standardised")
-
-
-def policy_from(
-    settings: Mapping[str, Any] | DictConfig, zones: tuple[str, ...], city: City | None
-) -> Policy:
-    values = plain(settings)
-    equity = checked(values.pop("equity", None), str | None, "optim.equity")
-    return instantiate(values, "optim", equity_weights=_equity_weights(equity, zones, city))
+from fleetcast.optim.rebalancing.policy import POLICIES, Policy
+from fleetcast.workflows.policies import (
+    NO_POLICY,
+    Lineup,
+    PolicyChoice,
+    choice_of,
+    lineup_of,
+    usual_policies,
+)
 
 
-def settings_of(name: str, **changes: object) -> dict[str, Any]:
+def choice_from(section: Section, name: str | None = None) -> PolicyChoice:
+    keys = plain(section)
+    equity = checked(keys.pop("equity", None), str | None, "optim.equity")
+    choice = choice_of(instantiate(keys, "optim"))
+    return PolicyChoice(name or choice.name, choice.policy, equity)
+
+
+def policy_from(section: Section, zones: tuple[str, ...], city: City | None) -> Policy:
+    return choice_from(section).for_zones(zones, city)
+
+
+def settings_of(name: str, root: DictConfig | None = None, **changes: object) -> dict[str, Any]:
     """The keys of `optim=NAME`, with some of them changed."""
     if name not in choices("optim"):
         mend = f"Choose from {', '.join([NO_POLICY, *choices('optim')])}."
         raise InputError(f"there is no policy {name}", mend=mend)
-    return plain(defaults_of("optim", name)) | changes
+    return plain(defaults_of("optim", name, root)) | changes
 
 
-def listed_policies(cfg: DictConfig, zones: int = 0) -> dict[str, dict[str, Any] | None]:
-    """The settings of each policy to compare, by name; None stands for no rebalancing."""
-    chosen, changed = _choice(plain(cfg.optim))
-    entries = checked(plain(cfg).get("policies"), list[Any] | str | None, "policies")
-    if entries is None:
-        entries = [*dict.fromkeys([NO_POLICY, "mivr" if zones <= MANY_ZONES else chosen, chosen])]
-    listed: dict[str, dict[str, Any] | None] = {}
-    for entry in [entries] if isinstance(entries, str) else entries:
-        variant = dict(entry) if isinstance(entry, dict) else {"policy": entry}
-        kind = checked(variant.pop("policy", None), str, "policies.policy")
-        name = str(variant.pop("name", kind))
-        if name in listed:
-            mend = "Name a variant, as in {policy:mivr,name:fair,equity:socio}."
-            raise InputError(f"policies lists {name} twice", mend=mend)
-        listed[name] = None
-        if kind != NO_POLICY:
-            own = settings_of(kind)
-            listed[name] = {key: changed.get(key, value) for key, value in own.items()} | variant
-    if not listed:
-        raise InputError("policies is empty", mend="List some, as in policies=[none,mivr].")
-    for key in changed:
-        if not any(key in (settings or ()) for settings in listed.values()):
-            raise InputError(f"optim.{key} is a key of none of the policies {listing(listed)}")
-    return listed
+class PolicyKeys:
+    """The policy that `optim=` names, and the keys that were set beside it for all that have them.
 
+    A key counts as set if it was typed, stands in the experiment, or differs from that policy's.
+    """
 
-def _choice(optim: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The name that `optim=` gave, and the keys that were set beside it."""
-    for name in choices("optim"):
-        own = settings_of(name)
-        if own["_target_"] == optim["_target_"]:
-            return name, {key: value for key, value in optim.items() if own.get(key, ...) != value}
-    raise InputError(f"optim._target_={optim['_target_']} is in no file of conf/optim")
-
-
-def _equity_weights(
-    source: str | None, zones: tuple[str, ...], city: City | None
-) -> np.ndarray | None:
-    if source is None:
-        return None
-    if source in GRAPHS:
-        if city is None or city.socio_weights is None:
-            raise InputError(
-                f"optim.equity={source} needs the zones' demographics",
-                mend="Train or simulate with data.demographics, or give a table of zone, weight.",
+    def __init__(self, cfg: DictConfig, job: Job):
+        self._cfg, given = cfg, plain(cfg.optim)
+        if not POLICIES.holds(kind := target_of(given, "optim")):
+            raise InputError(f"optim._target_={given['_target_']} is not a subclass of Policy")
+        files = [*our_choices("optim"), *filter(None, [name_of("optim", cfg, job)])]
+        for name in files:
+            if (own := settings_of(name, cfg)).get("_target_") and target_of(own, "optim") is kind:
+                break
+        else:
+            name, own = str(given["_target_"]), keys_of(kind)
+        self.chosen, self._own, stated = name, own, job.typed("optim")
+        if experiment := job.choices.get("experiment"):
+            stated.update(
+                (yaml.safe_load(text_of("experiment", experiment)) or {}).get("optim") or ()
             )
-        return city.socio_weights[source]
-    from fleetcast.datamodules.readers.by_zone import read_zone_values
+        self._changed = {k: x for k, x in given.items() if k in stated or own.get(k, ...) != x}
+        self._changed.pop("_target_", None)
 
-    return read_zone_values(source, zones)
+    def choice(self, name: str, /, **variant: Any) -> PolicyChoice:
+        own = self._own if name == self.chosen else settings_of(name, self._cfg)
+        return self._choice(own, variant, name)
+
+    def lineup(self, entries: object, zones: int = 0) -> Lineup:
+        """The policies of the `policies` key."""
+        given = checked(entries, list[Any] | str | None, "policies")
+        given = usual_policies(zones, self.chosen) if given is None else given
+        lineup = lineup_of([self._entry(x) for x in ([given] if isinstance(given, str) else given)])
+        taken = [_keys_taken(type(each.policy)) for each in lineup.values() if each]
+        for key in self._changed.keys() - set().union(*taken):
+            raise InputError(f"optim.{key} is a key of none of the policies {listing(lineup)}")
+        return lineup
+
+    def _choice(
+        self, own: dict[str, Any], variant: dict[str, Any], name: str | None
+    ) -> PolicyChoice:
+        taken = _keys_taken(target_of(own | variant, "optim"))
+        changed = {key: value for key, value in self._changed.items() if key in taken}
+        return choice_from(own | changed | variant, name)
+
+    def _entry(self, entry: object) -> dict[str, Any]:
+        variant = dict(entry) if isinstance(entry, dict) else {"policy": entry}
+        name = variant.pop("name", None)
+        if "policy" not in variant and "_target_" in variant:
+            return {"name": name, "policy": self._choice({}, variant, None)}
+        kind = checked(variant.pop("policy", None), str, "policies.policy")
+        return {"name": name, "policy": None if kind == NO_POLICY else self.choice(kind, **variant)}
+
+
+def _keys_taken(kind: Any) -> set[str]:
+    return {"equity", *signature(kind).parameters} - {"equity_weights"}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
-from fleetcast.datamodules.demand.records import Batch, Records, series_key
+from fleetcast.datamodules.demand.records import Records, Rows, series_key
 from fleetcast.datamodules.demand.tally import Grid, Tally
 from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
 from fleetcast.domain.clock import DAY, HOUR, Calendar, local
@@ -78,7 +78,7 @@ def count_records(
     return Counted(demand, tally.rows_read, dict(tally.dropped.most_common()), tally.latest)
 
 
-def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+def _read_ahead(batches: Iterator[Rows]) -> Iterator[Rows]:
     """Parse the next batches on another core while the caller sums this one."""
     with ThreadPoolExecutor(1) as thread:
         coming = deque(thread.submit(next, batches, None) for _ in range(3))
@@ -117,7 +117,7 @@ def _pair_columns(records: Records, pairs: tuple[str, ...]) -> np.ndarray:
 
 def checked_batches(
     records: Records, timezone: str, interval: int | None, destinations: bool
-) -> Iterator[Batch]:
+) -> Iterator[Rows]:
     """Every batch; then an error if counts were given twice. Notes stamps coarser than a bin."""
     keyed, examined = [], set()
     for batch in records.batches(destinations=destinations):
@@ -153,7 +153,7 @@ def _note_coarse(records: Records, step: int, interval: int) -> None:
         )
 
 
-def _cells(batch: Batch, zones: int) -> np.ndarray:
+def _cells(batch: Rows, zones: int) -> np.ndarray:
     """One number for each time and series; negative for rows that have none."""
     key = series_key(batch, zones)
     return np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1)

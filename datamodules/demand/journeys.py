@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.demand.counting import checked_batches, stamp_step
-from fleetcast.datamodules.demand.records import Batch, Records, series_key
+from fleetcast.datamodules.demand.records import Records, Rows, series_key
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import DemandSeries, Flows, Trips
 from fleetcast.domain.errors import InputError, listing
@@ -81,7 +81,7 @@ class Journeys:
         hour, origin, destination = np.unravel_index(totals["key"].to_numpy(), (24, zones, zones))
         return Flows(hour, origin, destination, totals["trips"].to_numpy())
 
-    def _usable(self, batch: Batch) -> np.ndarray:
+    def _usable(self, batch: Rows) -> np.ndarray:
         if batch.destination is None:
             return np.zeros(len(batch.time), bool)
         rows = (batch.time >= 0) & (batch.origin >= 0) & (batch.destination >= 0)

@@ -12,8 +12,13 @@ from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.storage import atomic
 
 
-def write_demand(path: Path, demand: DemandSeries) -> None:
-    """Write `time, zone, demand`, or `time, origin, destination, demand` for pairs.
+def write_demand(path: str | Path, demand: DemandSeries) -> None:
+    with atomic(path) as scratch:
+        demand_rows(demand).sink_parquet(scratch, metadata={PREPARED: PREPARED_FORMAT})
+
+
+def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
+    """`time, zone, demand`, or `time, origin, destination, demand` for pairs.
 
     Zeros are left out, but for the few that keep a silent zone, a silent day and the series' ends.
     """
@@ -36,10 +41,8 @@ def write_demand(path: Path, demand: DemandSeries) -> None:
     rows = pl.LazyFrame(
         {"bin": bins, "series": series, "demand": whole if (whole == counts).all() else counts}
     )
-    rows = rows.select(
+    return rows.select(
         pl.lit(stamps(demand.times, demand.timezone)).gather(pl.col("bin")).alias("time"),
         *(pl.lit(column).gather(pl.col("series")).alias(column.name) for column in labels),
         "demand",
     )
-    with atomic(path) as scratch:
-        rows.sink_parquet(scratch, metadata={PREPARED: PREPARED_FORMAT})

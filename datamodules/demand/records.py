@@ -25,7 +25,7 @@ MALFORMED = -3  # in place of the time of a row with more values than the header
 
 
 @dataclass(frozen=True)
-class Batch:
+class Rows:
     """Some rows of one table. Every array starts with the row axis."""
 
     layout: Layout
@@ -42,10 +42,10 @@ class Batch:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: array for name, array in content.items() if isinstance(array, np.ndarray)}
 
-    def with_arrays(self, arrays: dict[str, Any]) -> "Batch":
+    def with_arrays(self, arrays: dict[str, Any]) -> "Rows":
         return replace(self, **arrays)
 
-    def take(self, rows: np.ndarray) -> "Batch":
+    def take(self, rows: np.ndarray) -> "Rows":
         return self.with_arrays({name: array[rows] for name, array in self.arrays().items()})
 
 
@@ -98,7 +98,7 @@ class Records:
         destinations: bool = False,
         points: bool = False,
         days: tuple[int, int] | None = None,
-    ) -> Iterator[Batch]:
+    ) -> Iterator[Rows]:
         """Every row; or, given `days` as two instants, at least those between them."""
         for layout in self.layouts:
             repeated = []
@@ -112,7 +112,7 @@ class Records:
 
     def _read(
         self, layout: Layout, destinations: bool, points: bool, days: tuple[int, int] | None
-    ) -> Iterator[Batch]:
+    ) -> Iterator[Rows]:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
         wanted += [layout.count] if layout.count else []
@@ -130,15 +130,15 @@ class Records:
                 near = (time >= max(days[0] - DAY, 0)) & (time < min(days[1], LATEST) + DAY)
                 near &= (repeats > 0) | ((time >= days[0]) & (time < days[1]))
                 rows, time, repeats = rows.filter(near), time[near], repeats[near]
-            batch = Batch(layout, time, repeats, rows[LINE].to_numpy(), np.empty(0))
+            batch = Rows(layout, time, repeats, rows[LINE].to_numpy(), np.empty(0))
             if layout.wide:
                 yield from self._by_column(batch, rows)
             elif len(rows):
                 yield self._placed(batch, rows, ends, points)
 
     def _placed(
-        self, batch: Batch, rows: pl.DataFrame, ends: list[Place | None], points: bool
-    ) -> Batch:
+        self, batch: Rows, rows: pl.DataFrame, ends: list[Place | None], points: bool
+    ) -> Rows:
         (origin, destination), layout = ends, batch.layout
         assert origin is not None
         located = points and origin.point and destination
@@ -150,14 +150,14 @@ class Records:
             points=np.stack([end.points(rows) for end in ends if end], 1) if located else None,
         )
 
-    def _by_column(self, batch: Batch, rows: pl.DataFrame) -> Iterator[Batch]:
+    def _by_column(self, batch: Rows, rows: pl.DataFrame) -> Iterator[Rows]:
         """Each filled cell of a wide table is a record."""
         for column in batch.layout.wide:
             count = batch.layout.counts(rows, column, batch.time >= 0)
             origin = np.full(len(rows), self.area.position(column.rstrip("'")), np.int32)
             yield replace(batch, origin=origin, count=count).take(~np.isnan(count))
 
-    def _both_passes(self, batch: Batch) -> Iterator[Batch]:
+    def _both_passes(self, batch: Rows) -> Iterator[Rows]:
         """Place rows of an hour that the clocks repeated: by their order, or else half in each."""
         days = np.round((batch.time - batch.time[0]) / DAY)  # one value for each year's change
         for day in np.unique(days):
@@ -179,7 +179,7 @@ class Records:
                 yield replace(hour, time=hour.time + hour.repeats * second)
 
 
-def series_key(batch: Batch, zones: int) -> np.ndarray:
+def series_key(batch: Rows, zones: int) -> np.ndarray:
     """One number for each origin, or each pair; negative where either end is not in the area."""
     if batch.destination is None:
         return batch.origin.astype(np.int64)
@@ -187,14 +187,14 @@ def series_key(batch: Batch, zones: int) -> np.ndarray:
     return np.where((batch.origin >= 0) & (batch.destination >= 0), pair, MISSING)
 
 
-def joined(batches: Sequence[Batch]) -> Batch:
+def joined(batches: Sequence[Rows]) -> Rows:
     """Batches of one table as one."""
     arrays = [batch.arrays() for batch in batches]
     whole = {name: np.concatenate([part[name] for part in arrays]) for name in arrays[0]}
     return batches[0].with_arrays(whole)
 
 
-def _turns(batch: Batch) -> np.ndarray:
+def _turns(batch: Rows) -> np.ndarray:
     """0 and 1 by turns through each zone's rows in time order; even counts take no turn."""
     order = np.lexsort((batch.line, batch.time, batch.origin))
     odd = np.ones(len(order)) if batch.count is None else np.nan_to_num(batch.count[order]) % 2

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from fleetcast.datamodules.demand.coverage import is_cut_off, stray_days
-from fleetcast.datamodules.demand.records import MALFORMED, Batch
+from fleetcast.datamodules.demand.records import MALFORMED, Rows
 from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
 from fleetcast.datamodules.readers.wallclock import LATEST, SKIPPED, UNREADABLE
 from fleetcast.datamodules.size_limits import check_series
@@ -47,7 +47,7 @@ class Tally:
         self._counts = np.zeros((0, len(series) + 1), np.float32)
         self._rows = np.zeros((0, 2), np.int64)  # [bin, (used, not used)]
 
-    def add(self, batch: Batch, column: np.ndarray) -> None:
+    def add(self, batch: Rows, column: np.ndarray) -> None:
         """Count a batch into `column`: each row's series, or MISSING or OUTSIDE."""
         time, count = batch.time, batch.count
         dropped: Counter[str] = Counter()

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.geography.area import Area
+from fleetcast.datamodules.readers.frames import TableLike
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import to_id
@@ -15,7 +16,7 @@ from fleetcast.domain.forecast import QUANTILE_COLUMNS, Forecast
 
 
 def read_forecast(
-    path: str | Path,
+    path: TableLike,
     interval: int | None = None,
     timezone: str | None = None,
     reader: Reader | None = None,
@@ -25,7 +26,7 @@ def read_forecast(
     `interval` serves a file of single steps, which cannot show it, and `timezone` one whose
     stamps have no offset.
     """
-    table = (reader or Reader()).table(str(path))
+    table = (reader or Reader()).table(path)
     issued_column, step_column = _column(table, "issuedat"), _column(table, "step")
     timezone = timezone or Stamps(table, issued_column).timezone
     issued_at, step = _instants(table, issued_column, timezone), table.numbers(step_column)
@@ -67,6 +68,21 @@ def read_forecast(
     if all(table.find(name, (name,)) for name in QUANTILE_COLUMNS):
         quantiles = np.stack([values(name) for name in QUANTILE_COLUMNS], axis=-1)
     return Forecast(zones, interval, timezone or "UTC", origins, values("mean"), std, quantiles)
+
+
+def forecast_from(
+    given: Forecast | TableLike,
+    interval: int | None = None,
+    timezone: str | None = None,
+    reader: Reader | None = None,
+) -> tuple[Forecast, str]:
+    """A forecast as it is, or from its table; and what messages call it."""
+    source = str(given) if isinstance(given, str | Path) else "the forecast"
+    if not isinstance(given, Forecast):
+        return read_forecast(given, interval, timezone, reader), source
+    if not np.isfinite(given.mean).all():
+        raise InputError("it holds a value that is not a finite number", source=source)
+    return given, source
 
 
 def on_zones(forecast: Forecast, zones: tuple[str, ...], interval: int, source: object) -> Forecast:

@@ -6,17 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.readers import columns, values
-from fleetcast.datamodules.readers.archives import File, Paths, find_files
+from fleetcast.datamodules.readers.archives import File, find_files
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW, Sheet, frame_sheet, open_sheets
+from fleetcast.datamodules.readers.frames import TablesLike, as_polars
 from fleetcast.domain.errors import InputError, listing
 
-Source = Paths | pl.DataFrame
+Source = TablesLike
 SAMPLE_ROWS = 5_000
 BATCH_ROWS = 125_000
 ABSENT = "none"  # in `columns`: the table has no column with this meaning
@@ -45,12 +47,16 @@ class Reader:
             raise InputError(cause, mend="Use a name such as cp1252 or gbk.") from None
 
     def tables(self, paths: Source) -> list["Table"]:
-        """Every table in a path, folder, glob or list of them; or a frame as a table."""
-        if isinstance(paths, pl.DataFrame):
-            return [Table(frame_sheet(paths), self)]
-        tables: list[Table] = []
+        """Every table in a path, folder, glob or frame, or in a list of them."""
+        given = as_polars(paths)
+        given = given if isinstance(given, list) else [given]
+        tables = [Table(frame_sheet(one), self) for one in given if isinstance(one, pl.DataFrame)]
+        named = [one for one in given if not isinstance(one, pl.DataFrame)]
+        if odd := [one for one in named if not isinstance(one, str | Path)]:
+            mend = "Give a path, or a Polars or pandas frame."
+            raise InputError(f"a {type(odd[0]).__name__} is not a table", mend=mend)
         by_size: dict[int, list[File]] = {}
-        for file in find_files(paths):
+        for file in find_files(named) if named or not tables else ():
             tables += self.tables_in(file)
             alike = by_size.setdefault(file.path.stat().st_size, [])
             for other in alike:

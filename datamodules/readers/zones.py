@@ -13,6 +13,7 @@ from fleetcast.datamodules.geography.area import Area, is_point
 from fleetcast.datamodules.readers.archives import TABLE_SUFFIXES, File, find_files
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import decoded
+from fleetcast.datamodules.readers.frames import TableLike
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import in_order, to_id
 from fleetcast.datamodules.size_limits import check_zones
@@ -29,39 +30,45 @@ Fields = Mapping[str, Sequence[object]]
 
 
 def read_area(
-    path: str | Path,
+    path: TableLike,
     id_field: str | None = None,
     reader: Reader | None = None,
     keep: Callable[[Fields], np.ndarray] | None = None,
 ) -> Area:
     """The zones of a file, in order of id. `keep` picks rows by their fields."""
-    file, reader = _zone_file(path), reader or Reader()
-    shapes: np.ndarray | None
-    if file.path.suffix.lower() in MAP_SUFFIXES:
-        fields, shapes = _features(file, reader)
-    else:
-        fields, shapes = _rows(reader.tables_in(file)[0])
-    id_field = _id_field(fields, id_field, file.label)
+    source, fields, shapes = _content(path, reader or Reader())
+    id_field = _id_field(fields, id_field, source)
     ids = [to_id(value) for value in fields[id_field]]
     kept = np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids))
     rows: dict[str, list[int]] = {}
     for row in kept:
         if (zone := ids[row]) is None:
             cause = f"zone number {row + 1} has no {id_field}"
-            raise InputError(cause, source=file.label, mend=f"Fill it in. {_NAME_THE_ID}")
+            raise InputError(cause, source=source, mend=f"Fill it in. {_NAME_THE_ID}")
         rows.setdefault(zone, []).append(row)
-    check_zones(len(rows), file.label)
+    check_zones(len(rows), source)
     order = in_order(rows)
     if shapes is None:
         return Area(order)
 
-    merged = np.array([_merged(zone, shapes[rows[zone]], file.label) for zone in order])
+    merged = np.array([_merged(zone, shapes[rows[zone]], source) for zone in order])
     lon, lat = shapely.get_coordinates(shapely.centroid(merged)).T
     labels = best_matches([name for name in fields if name != id_field], _NAME)
     label = fields[labels[0] if labels else id_field]
     names = tuple(to_id(label[rows[zone][0]]) or zone for zone in order)
     polygons = merged if (shapely.get_dimensions(merged) == 2).all() else None
     return Area(order, Zones(order, names, lon, lat, polygons))
+
+
+def _content(path: TableLike, reader: Reader) -> tuple[str, Fields, np.ndarray | None]:
+    """What messages call it, its fields, and its shapes if it has any."""
+    if not isinstance(path, str | Path):
+        table = reader.table(path)
+    elif (file := _zone_file(path)).path.suffix.lower() in MAP_SUFFIXES:
+        return file.label, *_features(file, reader)
+    else:
+        table = reader.tables_in(file)[0]
+    return table.source, *_rows(table)
 
 
 def _zone_file(path: str | Path) -> File:

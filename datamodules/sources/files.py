@@ -17,6 +17,7 @@ from fleetcast.datamodules.demand.tally import Grid
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
 from fleetcast.datamodules.readers.columns import plain_name
+from fleetcast.datamodules.readers.frames import is_given
 from fleetcast.datamodules.readers.roads import read_roads
 from fleetcast.datamodules.readers.table import ABSENT, Reader
 from fleetcast.datamodules.readers.values import in_order
@@ -28,7 +29,8 @@ from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Roads, Zones
 
-Several = str | Path | list[str | Path] | pl.DataFrame | None
+One = str | Path | pl.DataFrame | None
+Several = str | Path | pl.DataFrame | list[str | Path | pl.DataFrame] | None
 
 
 @dataclass(frozen=True)
@@ -37,29 +39,38 @@ class Files:
 
     trips: Several = None
     demand: Several = None
-    zones: str | None = None
+    zones: One = None
     zone_id: str | None = None
     od: Several = None
-    demographics: str | None = None
-    road_nodes: str | None = None
-    road_edges: str | None = None
+    demographics: One = None
+    road_nodes: One = None
+    road_edges: One = None
     timezone: str | None = None
     start: date | None = None
     end: date | None = None
     max_dropped: Share = 0.5
     cache: bool = True
 
+    def __post_init__(self) -> None:
+        for name in ("zones", "demographics", "road_nodes", "road_edges"):
+            if not is_given(getattr(self, name)):
+                object.__setattr__(self, name, None)
+
     def read(
         self, interval: int, reader: Reader, pairs: bool = False, area: Area | None = None
     ) -> Dataset:
         """The dataset, by zone or by pair. An `area` stands in for the file of zones."""
         records = self._records(reader, self.timezone)
-        if self.zones:
+        if self.zones is not None:
             area = read_area(self.zones, self.zone_id, reader)
         area = area or records.stations(both_ends=pairs)
         records.bind(area)
         roads = self._roads(reader)
-        people = read_demographics(self.demographics, area, reader) if self.demographics else None
+        people = (
+            read_demographics(self.demographics, area, reader)
+            if self.demographics is not None
+            else None
+        )
         grid = self._grid(records, interval)
 
         def count() -> Counted:
@@ -67,7 +78,11 @@ class Files:
                 records, grid, self.max_dropped, pairs_in(records) if pairs else None
             )
 
-        keep = self.cache and records.kind == "trips" and not isinstance(self.trips, pl.DataFrame)
+        keep = (
+            self.cache
+            and records.kind == "trips"
+            and all(each.table.sheet.file for each in records.layouts)
+        )
         counted = cached(records, (grid, pairs, self.max_dropped), count) if keep else count()
         demand = counted.demand
         dataset = Dataset(_name(records), demand, None, summary=counted.summary)
@@ -123,9 +138,9 @@ class Files:
         return Grid(interval, timezone, start, end)
 
     def _roads(self, reader: Reader) -> Roads | None:
-        if self.road_nodes and self.road_edges:
+        if self.road_nodes is not None and self.road_edges is not None:
             return read_roads(self.road_nodes, self.road_edges, reader)
-        if self.road_nodes or self.road_edges:
+        if self.road_nodes is not None or self.road_edges is not None:
             raise InputError("data.road_nodes and data.road_edges go together", mend="Give both.")
         return None
 

@@ -1,7 +1,7 @@
 """The trip records and zones that New York's Taxi and Limousine Commission (TLC) publishes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -26,8 +26,8 @@ class Tlc:
     """Some months of one service, downloaded into the cache when first needed."""
 
     service: Literal["yellow", "green", "fhv", "fhvhv"] = "yellow"
-    months: str | list[str] = "2024-01"
-    boroughs: str | list[str] = "Manhattan"
+    months: str | list[str] = field(default_factory=lambda: ["2024-01"])
+    boroughs: str | list[str] = field(default_factory=lambda: ["Manhattan"])
     base_url: str = TLC_URL
 
     @property

@@ -13,9 +13,8 @@ from fleetcast.datamodules.readers.archives import find_files
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.formats import open_sheets
 from fleetcast.datamodules.readers.table import Reader, Table
-from fleetcast.domain.clock import DAY
+from fleetcast.domain.clock import DAY, clock_seconds
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.domain.transit import clock_seconds
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HEADERS = ("serviceid", "routeid", "tripid", "stopid", "agencyname")  # each file has one of them

@@ -39,7 +39,12 @@ def stop_times(line: Line, timetable: Timetable, window: Window) -> pl.DataFrame
 
 
 def write_feed(
-    path: Path, schedule: Schedule, timetable: Timetable, window: Window, day: date, timezone: str
+    path: str | Path,
+    schedule: Schedule,
+    timetable: Timetable,
+    window: Window,
+    day: date,
+    timezone: str,
 ) -> None:
     """A zip with these trips on one day, under the source feed's agency and routes if any."""
     line, stops = schedule.line, schedule.line.stops

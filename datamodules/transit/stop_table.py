@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fleetcast.datamodules.geography.area import Area
+from fleetcast.datamodules.readers.frames import TableLike
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import loose_id
 from fleetcast.datamodules.readers.zones import read_points
@@ -25,7 +26,7 @@ _FROM_PREVIOUS = ("(?:run|running|travel)(?:time)?(?:minutes|min)|minutesfrompre
 
 
 def read_stops(
-    path: str | Path, names: Sequence[str], reader: Reader
+    path: TableLike, names: Sequence[str], reader: Reader
 ) -> tuple[str, Zones, np.ndarray | None]:
     """The line's name, its stops in order, and the seconds between them if the table has any."""
     table = reader.table(path)

@@ -8,10 +8,12 @@ import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
+from fleetcast.domain.catalogue import Names
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import LEVELS, Output, Prediction, from_parameters, jittered
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
 from fleetcast.models.inputs.features import Batch, Features, Windows
+from fleetcast.models.inputs.training_data import Task
 
 STOPPING_ROWS = 150_000
 PATIENCE = 30
@@ -40,6 +42,7 @@ class LightGbm(Forecaster):
     )  # in LightGBM's text format: the mean's, then the levels'
 
     uses_covariates: ClassVar[bool] = True
+    known_as: ClassVar[Names] = {"lightgbm": {}}
 
     @property
     def lookback(self) -> int:

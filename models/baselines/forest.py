@@ -9,8 +9,9 @@ from annotated_types import Gt, Le
 from fleetcast.domain.bounds import Count, PositiveCount
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import Prediction, from_parameters
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
 from fleetcast.models.inputs.features import Batch, Features
+from fleetcast.models.inputs.training_data import Task
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from fleetcast.domain.clock import Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.profile import FEWEST_WEEKS, SeasonalProfile
 from fleetcast.models.distributions import LEVELS, Output, Prediction, Quantiles
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer
+from fleetcast.models.inputs.training_data import Task
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

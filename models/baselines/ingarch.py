@@ -11,9 +11,10 @@ from fleetcast.domain.bounds import PositiveCount
 from fleetcast.domain.clock import Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import Prediction, from_parameters
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
 from fleetcast.models.inputs.features import padded
 from fleetcast.models.inputs.seasonality import Seasonality
+from fleetcast.models.inputs.training_data import Task
 
 Hour = Annotated[int, Ge(0), Le(24)]
 NUDGE = 1e-6

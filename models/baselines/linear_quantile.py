@@ -9,8 +9,9 @@ import numpy as np
 from fleetcast.domain.bounds import NonNegative, PositiveCount
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.distributions import LEVELS, Prediction, Quantiles, jittered
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
 from fleetcast.models.inputs.features import Batch, Features
+from fleetcast.models.inputs.training_data import Task
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -1,25 +1,23 @@
 """`model.ckpt`: a fitted forecaster, with all that forecasting and deciding need."""
 
-import warnings
-import zipfile
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import torch
+from typing import Any, Protocol, runtime_checkable
 
 from fleetcast.domain.city import City
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.clock import interval_seconds
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.profile import SeasonalProfile
-from fleetcast.domain.storage import atomic
-from fleetcast.models.checkpoints.plain import from_plain, to_plain
+from fleetcast.models.checkpoints.classes import IMPORT_IT
+from fleetcast.models.checkpoints.migrations import FORMAT_VERSION, migrated
+from fleetcast.models.checkpoints.torch_file import MEND, read_plain, write_plain
 from fleetcast.models.forecaster import Forecaster
-from fleetcast.models.networks.neural import NeuralForecaster
 
 FORMAT = "fleetcast-checkpoint"
-FORMAT_VERSION = 1
-MEND = "Give the model.ckpt that `fleetcast train` wrote."
 
 
 @dataclass(frozen=True)
@@ -30,12 +28,66 @@ class Checkpoint:
     data: dict[str, Any]  # the `data` settings of the run
     zones: Zones | None = None
     city: City | None = None
+    name: str | None = None  # the model's, as results call it
+    metrics: dict[str, Any] | None = None  # the content of metrics.json
+
+    def require_settings(self, given: Mapping[str, Any]) -> None:
+        """Refuse `data` settings whose bins or window are not those of training."""
+        fixed = {"interval": self.profile.interval, "timezone": self.profile.timezone}
+        fixed |= {"history": self.forecaster.history, "horizon": self.forecaster.horizon}
+        for key in filter(given.__contains__, fixed):
+            value = (
+                interval_seconds(given[key], "data.interval") if key == "interval" else given[key]
+            )
+            if value != fixed[key]:
+                trained = self.data.get(key) or fixed[key]
+                cause = f"data.{key}={given[key]} differs from the checkpoint's {trained}"
+                raise InputError(cause, mend="Use the checkpoint's value, or train again.")
+
+    def require_series(self, series: DemandSeries) -> None:
+        """Refuse a series on other zones or bins than those of training."""
+        if series.zones != self.profile.zones:
+            odd = sorted(set(series.zones) ^ set(self.profile.zones))
+            detail = f"only one side has {listing(odd)}" if odd else "their order differs"
+            raise InputError(
+                f"the zones of the data and of the checkpoint do not match: {detail}",
+                mend="Give the data.zones that it was trained with.",
+            )
+        self.require_settings({"interval": f"{series.interval}s", "timezone": series.timezone})
 
 
-def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    content = {"format": FORMAT, "format_version": FORMAT_VERSION, **to_plain(checkpoint)}
-    with atomic(path) as scratch, scratch.open("wb") as file:
-        torch.save(content, file)
+@runtime_checkable
+class HasCheckpoint(Protocol):
+    @property
+    def checkpoint(self) -> Checkpoint: ...
+
+
+Stored = Checkpoint | HasCheckpoint | str | Path
+
+
+def checkpoint_of(stored: Stored) -> Checkpoint:
+    """A checkpoint as it is, a model's, or that in a file."""
+    if isinstance(stored, Checkpoint):
+        return stored
+    if isinstance(stored, HasCheckpoint):
+        return stored.checkpoint
+    if not isinstance(stored, str | PathLike):
+        mend = "Give what `fit` or `load_model` returned, or the path of a model.ckpt."
+        raise InputError(f"a {type(stored).__name__} is not a fitted model", mend=mend)
+    return load_checkpoint(stored)
+
+
+def save_checkpoint(
+    path: str | Path, checkpoint: Checkpoint, check: Callable[[Checkpoint], None] | None = None
+) -> None:
+    """Write it only if it reads back, and if `check` accepts what it reads back as."""
+    from fleetcast.models.checkpoints.plain import to_plain  # needs torch
+
+    content = to_plain(checkpoint)
+    restored = _restored(content, f"{path} was not written")
+    if check is not None:
+        check(restored)
+    write_plain(path, {"format": FORMAT, "format_version": FORMAT_VERSION, **content})
 
 
 def load_checkpoint(path: Path | str) -> Checkpoint:
@@ -45,38 +97,17 @@ def load_checkpoint(path: Path | str) -> Checkpoint:
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise InputError("this is not a fleetcast checkpoint", source=path, mend=MEND)
     version = content.pop("format_version", None)
-    if version != FORMAT_VERSION:
-        cause = f"this checkpoint has format {version}, and this fleetcast reads {FORMAT_VERSION}"
-        raise InputError(cause, source=path, mend="Upgrade fleetcast.")
-    try:
-        checkpoint = from_plain(content, Checkpoint)
-        for part in checkpoint.forecaster.parts():
-            if isinstance(part, NeuralForecaster):
-                part.network.eval()  # builds it, which shows whether the weights fit
-    except (LookupError, TypeError, ValueError, AttributeError, RuntimeError) as error:
-        cause = f"this checkpoint's content cannot be used ({str(error).splitlines()[0]})"
-        mend = "It is damaged, or from a later fleetcast, or its model's class is not imported."
-        raise InputError(cause, source=path, mend=mend) from None
-    return checkpoint
+    return _restored(migrated(content, version, path), path)
 
 
-def read_plain(path: Path) -> Any:
-    """The tensors and plain containers in a file that torch saved."""
-    if not path.is_file():
-        cause = "this is a folder" if path.is_dir() else "there is no such file"
-        raise InputError(cause, source=path, mend=MEND)
+def _restored(content: dict[str, Any], source: object) -> Checkpoint:
+    from fleetcast.models.checkpoints.plain import MISFITS, from_plain  # needs torch
+
     try:
-        with zipfile.ZipFile(path) as archive:
-            intact = archive.testzip() is None  # torch itself does not check the sums
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", source=path, mend=MEND) from None
-    except Exception:  # a broken archive fails in many ways
-        intact = False
-    if not intact:
-        raise InputError("this file is damaged, or is not a checkpoint", source=path, mend=MEND)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return torch.load(path, map_location="cpu", weights_only=True)
-    except Exception:
-        cause = "this is not a fleetcast checkpoint: it holds more than tensors and plain values"
-        raise InputError(cause, source=path, mend=MEND) from None
+        return from_plain(content, Checkpoint)
+    except InputError as error:
+        raise InputError(str(error), source=source) from None
+    except MISFITS as error:
+        cause = f"this checkpoint's content cannot be used ({str(error).partition(chr(10))[0]})"
+        mend = f"It is damaged, or its model's class has changed or is a user's own. {IMPORT_IT}"
+        raise InputError(cause, source=source, mend=mend) from None

@@ -7,11 +7,11 @@ import numpy as np
 
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
-from fleetcast.models.forecaster import Task
 from fleetcast.models.inputs.covariates import CovariateScaling
 from fleetcast.models.inputs.graphs import nearest_zones
-from fleetcast.models.inputs.levels import Levels
+from fleetcast.models.inputs.levels import Levels, Reach
 from fleetcast.models.inputs.seasonality import FLOOR, Seasonality
+from fleetcast.models.inputs.training_data import Task
 
 NEIGHBOURS = 5
 
@@ -103,7 +103,10 @@ class Windows:
         if features.lookback:
             observed = padded(series.observed, first, end, False)
             usual = self.usual[..., 0] * observed[:, None]
-            self.levels = Levels(self.counts, usual, series.interval, features, training)
+            reach = Reach(
+                features.history, features.horizon, features.lookback, features.neighbours
+            )
+            self.levels = Levels(self.counts, usual, series.interval, reach, training)
 
     def __call__(self, origins: np.ndarray) -> Batch:
         features, at = self.features, origins - self.first

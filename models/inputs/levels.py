@@ -1,16 +1,22 @@
 """How far demand has run above or below the usual, over spans of time and space."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetcast.domain.clock import DAY
 
-if TYPE_CHECKING:
-    from fleetcast.models.inputs.features import Features
-
 PRIOR_TRIPS = 4.0  # added to both sides of a ratio, which pulls it to 1 when trips are few
 SHORTENED_EVERY = 13  # training windows, so that models also work with less than the lookback
+
+
+class Reach(NamedTuple):
+    """How far the levels look, in bins and in space."""
+
+    history: int
+    horizon: int
+    lookback: int
+    neighbours: np.ndarray  # [zone, k] positions
 
 
 class Levels:
@@ -25,22 +31,22 @@ class Levels:
         counts: np.ndarray,
         usual: np.ndarray,
         interval: int,
-        features: "Features",
+        reach: Reach,
         training: bool,
     ):
         self.totals = np.zeros((len(counts) + 1, 2, counts.shape[1]))  # [time, side, zone]
         for side, values in enumerate((counts, usual)):
             np.cumsum(values, axis=0, dtype=np.float64, out=self.totals[1:, side])
-        self.features, self.training = features, training
-        self.starts, self.ends, self.pooling = _spans(features, DAY // interval)
+        self.reach, self.training = reach, training
+        self.starts, self.ends, self.pooling = _spans(reach, DAY // interval)
 
     def __call__(self, at: np.ndarray) -> np.ndarray:
         """The ratios before these positions: [batch, zone, ratio]."""
-        earliest = (at - self._reach(at)).clip(0)[:, None]
+        earliest = (at - self._lookback(at)).clip(0)[:, None]
         starts, ends = (np.maximum(at[:, None] + x, earliest) for x in (self.starts, self.ends))
         sums = (self.totals[ends] - self.totals[starts]).astype(np.float32)
         zone = np.tensordot(sums, self.pooling, (1, 0))  # [batch, side, zone, span]
-        around = sum((zone[:, :, others] for others in self.features.neighbours.T), zone)
+        around = sum((zone[:, :, others] for others in self.reach.neighbours.T), zone)
         city = zone.sum(2, keepdims=True)
         ratios = [
             gain * np.log((trips[:, 0] + PRIOR_TRIPS) / (trips[:, 1] + PRIOR_TRIPS))
@@ -48,17 +54,17 @@ class Levels:
         ]
         return np.concatenate(np.broadcast_arrays(*ratios), axis=-1)
 
-    def _reach(self, at: np.ndarray) -> np.ndarray | int:
-        history, lookback = self.features.history, self.features.lookback
+    def _lookback(self, at: np.ndarray) -> np.ndarray | int:
+        history, lookback = self.reach.history, self.reach.lookback
         if not self.training:
             return lookback
         shorter = history * (lookback / history) ** (at % 5 / 5)
         return np.where(at % SHORTENED_EVERY == 0, shorter.astype(int), lookback)
 
 
-def _spans(features: "Features", day: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _spans(reach: Reach, day: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Stretches of bins relative to the origin, and which form each span [stretch, span]."""
-    history, horizon, lookback = features.history, features.horizon, features.lookback
+    history, horizon, lookback = reach.history, reach.horizon, reach.lookback
     lengths = {1, max(history // 4, 1), history, 3 * history, day, 7 * day}
     spans = [[(-length, 0)] for length in sorted(lengths) if length <= lookback]
     days = range(1, lookback // day + 1)

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import Count, PositiveCount
+from fleetcast.domain.catalogue import Names
 from fleetcast.models.networks.layers import Head, by_zone
 from fleetcast.models.networks.network import Sizes
 from fleetcast.models.networks.neural import NeuralForecaster
@@ -17,6 +19,8 @@ class Lstm(NeuralForecaster):
     hidden: PositiveCount = 32
     layers: PositiveCount = 1
     time2vec: Count = 0
+
+    known_as: ClassVar[Names] = {"lstm": {}, "lstm_time2vec": {"time2vec": 8}}
 
     def body(self, sizes: Sizes) -> nn.Module:
         return LstmBody(sizes, self.hidden, self.layers, self.time2vec)

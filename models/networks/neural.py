@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -11,10 +11,12 @@ from torch import nn
 
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
 from fleetcast.domain.demand import Covariates, DemandSeries
+from fleetcast.domain.errors import InputError
 from fleetcast.models.distributions import Output, Prediction, from_parameters
-from fleetcast.models.forecaster import Forecaster, NetworkTrainer, Task, in_batches
-from fleetcast.models.inputs.features import Features
+from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
+from fleetcast.models.inputs.features import Features, Windows
 from fleetcast.models.inputs.graphs import GraphKind, adjacency
+from fleetcast.models.inputs.training_data import Task
 from fleetcast.models.networks.network import Network, Shapes, Sizes
 
 SCHEDULE = ("learning_rate", "weight_decay", "batch_size", "windows_per_epoch")
@@ -58,30 +60,56 @@ class NeuralForecaster(Forecaster):
 
     def set_up(self, task: Task) -> None:
         """Fit what precedes the weights."""
+        self.history, self.horizon = task.history, task.horizon
         self.features = Features.fit(task, self.seasonal, self.lookback_days)
         sample = task.train_origins[:1]
         batch = self.features.windows(task.series, sample, task.covariates)(sample)
         self.shapes = Shapes.of(batch, task.series.interval)
 
-    def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
-        if trainer is None:
-            raise TypeError("a network needs a trainer, such as commands.training.Training()")
+    def begin(self, task: Task) -> tuple[Windows, Windows]:
+        """Seed and set up the network; gives the training and the validation windows."""
         torch.manual_seed(task.seed)
         if self.weights is None:
             self.set_up(task)
         val = self.features.windows(task.series, task.val_origins, task.covariates)
+        return self.features.training_windows(task), val
+
+    def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
+        if trainer is None:
+            from fleetcast.models.training.loop import Training  # forecasting needs no Lightning
+
+            trainer = Training()
+        windows = self.begin(task)
         self.network.train()
-        trainer(self, task, self.features.training_windows(task), val)
-        state = self.network.cpu().eval().state_dict()
-        self.weights = {key: value.numpy().copy() for key, value in state.items()}
+        trainer(self, task, *windows)
+        self.network.cpu().eval()
+        self.before_storing()
+
+    def before_storing(self) -> None:
+        """The weights are the network's as it stands, whoever trained it."""
+        if "network" in vars(self):
+            state = self.network.state_dict()
+            self.weights = {key: value.cpu().numpy().copy() for key, value in state.items()}
+
+    def after_loading(self) -> None:
+        if self.weights is None:
+            raise InputError(f"{type(self).__name__} has no weights", mend="Train it again.")
+        self.network.eval()  # builds it, which shows whether the weights fit
+
+    def unfitted(self) -> Self:
+        fresh = super().unfitted()
+        fresh.weights = None
+        vars(fresh).pop("network", None)
+        return fresh
 
     @torch.no_grad()
     def uncalibrated(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None
     ) -> Prediction:
         windows = self.features.windows(series, origins, covariates)
+        network = self.network.cpu().eval()
         parameters = [
-            self.network(*map(torch.from_numpy, windows(batch).inputs)).numpy()
+            network(*map(torch.from_numpy, windows(batch).inputs)).numpy()
             for batch in in_batches(origins, len(series.zones))
         ]
         return from_parameters(self.output, np.concatenate(parameters))

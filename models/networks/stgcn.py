@@ -1,13 +1,14 @@
 """The spatio-temporal graph convolutional network, as used in Guo (2024), section 4.3.1."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import torch
 from annotated_types import Ge, Le
 from torch import Tensor, nn
 
-from fleetcast.domain.bounds import PositiveCount
+from fleetcast.domain.bounds import Positive, PositiveCount
+from fleetcast.domain.catalogue import Names
 from fleetcast.models.networks.layers import Head, TimeConvolution
 from fleetcast.models.networks.network import Sizes
 from fleetcast.models.networks.neural import GraphForecaster
@@ -24,6 +25,10 @@ class Stgcn(GraphForecaster):
     graph_channels: PositiveCount = 16
     blocks: PositiveCount = 2
     order: Annotated[int, Ge(1), Le(8)] = 3  # higher powers would lose precision
+    learning_rate: Positive = 0.01
+    batch_size: PositiveCount = 16
+
+    known_as: ClassVar[Names] = {"stgcn": {}, "sa_stgcn": {"graph": "socio"}}
 
     def body(self, sizes: Sizes) -> nn.Module:
         laplacian = Propagation.chebyshev(self.adjacency)

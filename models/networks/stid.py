@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from fleetcast.domain.bounds import Count, PositiveCount
+from fleetcast.models.distributions import Output
 from fleetcast.models.networks.layers import output_layer
 from fleetcast.models.networks.network import Sizes
 from fleetcast.models.networks.neural import NeuralForecaster
@@ -17,7 +18,10 @@ class Stid(NeuralForecaster):
 
     hidden: PositiveCount = 64
     layers: PositiveCount = 2
-    mixing: Count = 0
+    mixing: Count = 16
+    seasonal: bool = True
+    lookback_days: Count = 1
+    output: Output = "negative_binomial"
 
     def body(self, sizes: Sizes) -> nn.Module:
         return StidBody(sizes, self.hidden, self.layers, self.mixing)

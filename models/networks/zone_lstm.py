@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from fleetcast.domain.bounds import PositiveCount
+from fleetcast.domain.bounds import Count, PositiveCount
 from fleetcast.models.networks.layers import lstm_step
 from fleetcast.models.networks.network import Sizes
 from fleetcast.models.networks.neural import NeuralForecaster
@@ -14,6 +14,7 @@ from fleetcast.models.networks.neural import NeuralForecaster
 @dataclass(kw_only=True, eq=False, repr=False)
 class ZoneLstm(NeuralForecaster):
     hidden: PositiveCount = 32
+    zone_embedding: Count = 0
 
     def body(self, sizes: Sizes) -> nn.Module:
         return ZoneLstmBody(sizes, self.hidden)

@@ -23,6 +23,10 @@ class GaussianCopula:
     own_variance: np.ndarray  # [series], all positive
 
     @classmethod
+    def independent(cls, series: int) -> "GaussianCopula":
+        return cls(np.zeros((0, series)), np.ones(series))
+
+    @classmethod
     def fit(cls, history: np.ndarray) -> "GaussianCopula":
         """Fit on [observation, series] values; a series that never varies is independent.
 
@@ -33,7 +37,7 @@ class GaussianCopula:
             raise ValueError("a copula needs finite values of the shape [observation, series]")
         observations, series = history.shape
         if observations < 3:
-            return cls(np.zeros((0, series)), np.ones(series))
+            return cls.independent(series)
         scores = _normal_scores(history)
         factors = np.asarray(np.linalg.qr(scores, "r")) if observations > series else scores
         loadings = np.sqrt(1 - _shrinkage(scores, factors)) * factors

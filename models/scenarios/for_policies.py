@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fleetcast.datamodules.windows import origins_in
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.scenarios.copula import GaussianCopula
+from fleetcast.models.scenarios.dependence import copula_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 
 COPULA_WINDOWS = 400
@@ -24,23 +26,17 @@ class CopulaSampler:
     def __call__(self, ahead: Forecast, count: int, seed: int) -> np.ndarray:
         assert ahead.std is not None
         if ahead.horizon not in self._copulas:
-            self._copulas[ahead.horizon] = GaussianCopula.fit(self._errors(ahead.horizon))
+            self._copulas[ahead.horizon] = self._copula(ahead.horizon)
         copula = self._copulas[ahead.horizon]
         drawn = copula.sample_moments(ahead.mean.ravel(), ahead.std.ravel(), count, seed)
         return drawn.reshape(count, *ahead.mean.shape[1:])
 
-    def _errors(self, bins: int) -> np.ndarray:
-        """[window, bin and zone] standardised departures from the profile."""
-        past = self.past
-        if past is None or len(past) < bins:
-            return np.zeros((0, bins * len(self.profile.zones)))
-        origins = np.flatnonzero(
-            np.lib.stride_tricks.sliding_window_view(past.observed, bins).all(1)
-        )
-        origins = origins[:: len(origins) // COPULA_WINDOWS + 1]
-        usual = self.profile.forecast(past.time_of(origins), bins)
-        errors = past.counts[origins[:, None] + np.arange(bins)] - usual.mean
-        return (errors / np.sqrt(usual.mean + 1)).reshape(len(origins), bins * len(past.zones))
+    def _copula(self, bins: int) -> GaussianCopula:
+        if self.past is None:
+            return GaussianCopula.independent(bins * len(self.profile.zones))
+        origins = origins_in(self.past, 0, len(self.past), 0, bins)
+        windows = origins[:: len(origins) // COPULA_WINDOWS + 1, None] + np.arange(bins)
+        return copula_of(self.past, windows, self.profile, scaled=True)
 
 
 def outlook_of(

@@ -1,38 +1,35 @@
 """Gradient descent with Lightning: early stopping, the best weights, and resuming."""
 
-import hashlib
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-import torch
-from pytorch_lightning import Callback, LightningModule, Trainer
-from pytorch_lightning.callbacks import Checkpoint, EarlyStopping, TQDMProgressBar
+from pytorch_lightning import Callback, Trainer
+from pytorch_lightning.callbacks import EarlyStopping, TQDMProgressBar
 from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.strategies import DDPStrategy
-from torch import Tensor
 
 from fleetcast.datamodules.module import WindowModule
 from fleetcast.domain.bounds import Count, NonNegative, PositiveCount
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.domain.storage import atomic
-from fleetcast.models.checkpoints.checkpoint import read_plain
-from fleetcast.models.forecaster import Task
+from fleetcast.models.forecaster import Trainable
 from fleetcast.models.inputs.features import Windows
-from fleetcast.models.networks.neural import NeuralForecaster
+from fleetcast.models.inputs.training_data import Task
+from fleetcast.models.training.keeper import Keeper, Weights, weights_of
 from fleetcast.models.training.losses import Loss
 from fleetcast.models.training.module import LOGGED, ForecastModule
 
-Weights = dict[str, Tensor]
+log = logging.getLogger(__name__)
 
 
 @dataclass
-class Training:
+class Training(Checked):
     """Trains the networks of one run, one after another.
 
     With a `progress` file it saves itself there after each epoch, and starts from what it finds.
@@ -59,25 +56,10 @@ class Training:
             cause = f"trainer.monitor={self.monitor} is not logged"
             raise InputError(cause, mend=f"Choose from {listing(known)}.")
 
-    def __call__(
-        self, forecaster: NeuralForecaster, task: Task, train: Windows, val: Windows
-    ) -> None:
+    def __call__(self, forecaster: Trainable, task: Task, train: Windows, val: Windows) -> None:
         if not self.max_epochs:
             return
-        module = ForecastModule(
-            forecaster.network,
-            self.loss,
-            forecaster.features.scale,
-            forecaster.learning_rate,
-            forecaster.weight_decay,
-        )
-        data = WindowModule(
-            (task.train_origins, train),
-            (task.val_origins, val),
-            forecaster.batch_size,
-            forecaster.windows_per_epoch,
-            task.seed,
-        )
+        module, data = lightning_parts(forecaster, self.loss, task, train, val)
         keeper = Keeper(f"val/{self.monitor}", self.progress, task, self.finished)
         saved, number = keeper.saved(), len(self.finished)
         if saved and number < len(saved["finished"]):
@@ -85,19 +67,19 @@ class Training:
         else:
             resumed = bool(saved) and saved["network"] == number
             if resumed:
-                print(f"Resuming from {self.progress}")
+                log.info("Resuming from %s", self.progress)
             with quiet_lightning():
                 self._trainer(keeper).fit(
                     module, data, ckpt_path=self.progress if resumed else None, weights_only=True
                 )
-        self.finished.append(_copied(module))
+        self.finished.append(weights_of(module))
 
     def for_baseline(self) -> "Training":
         """The same hardware, with the default budget and loss, and nothing recorded."""
         shared = ("accelerator", "devices", "precision", "enable_progress_bar")
         return Training(**{name: getattr(self, name) for name in shared})
 
-    def _trainer(self, keeper: "Keeper") -> Trainer:
+    def _trainer(self, keeper: Keeper) -> Trainer:
         stopping = EarlyStopping(keeper.monitor, patience=self.patience)
         bars = [TQDMProgressBar(refresh_rate=16)] if self.enable_progress_bar else []
         # Spawned processes hand the weights back, so one process tests and exports.
@@ -121,63 +103,29 @@ class Training:
         return Trainer(**settings | self.options)
 
 
-class Keeper(Checkpoint):
-    """Keeps the best epoch's weights, puts them back at the end, and saves the progress."""
+@dataclass(frozen=True)
+class OwnTrainer:
+    """Trains one network with the user's `Trainer`, whose callbacks say which weights it keeps."""
 
-    def __init__(self, monitor: str, path: Path | None, task: Task, finished: list[Weights]):
-        self.monitor, self.path, self.seed = monitor, path, task.seed
-        self.data = hashlib.sha256(task.series.counts.tobytes()).hexdigest()
-        self.network, self.finished = len(finished), list(finished)
-        self.best: Weights | None = None
-        self.best_value = float("inf")
+    trainer: Trainer
+    loss: Loss
 
-    def state_dict(self) -> dict[str, Any]:
-        names = ("data", "network", "finished", "best", "best_value")
-        return {name: getattr(self, name) for name in names}
-
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self.best, self.best_value = state_dict["best"], state_dict["best_value"]
-
-    def saved(self) -> dict[str, Any]:
-        """The state in the progress file, if there is one and it comes from the same counts."""
-        if self.path is None or not self.path.exists():
-            return {}
-        try:
-            state = read_plain(self.path)["callbacks"][self.state_key]
-        except (InputError, LookupError, TypeError):
-            cause = "training cannot resume, as this file is damaged"
-            raise InputError(cause, source=self.path, mend="Delete it to start again.") from None
-        if state["data"] != self.data:
-            print(f"The data have changed since {self.path} was saved: starting again.")
-            return {}
-        return state
-
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # Dropout must not depend on whether the run was resumed.
-        torch.manual_seed(hash((self.seed, trainer.current_epoch, trainer.global_rank)))
-
-    def on_validation_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        pl_module.log("network", float(self.network), sync_dist=True)
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        value = float(trainer.callback_metrics[self.monitor])
-        if value < self.best_value:
-            self.best, self.best_value = _copied(pl_module), value
-        if self.best is None:
-            raise InputError("training diverged", mend="Lower model.learning_rate.")
-        if trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs:
-            self.finished.append(self.best)
-        if self.path is not None:
-            with atomic(self.path) if trainer.is_global_zero else nullcontext(self.path) as scratch:
-                trainer.save_checkpoint(scratch, weights_only=False)
-
-    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self.best is not None:
-            pl_module.load_state_dict(self.best)
+    def __call__(self, forecaster: Trainable, task: Task, train: Windows, val: Windows) -> None:
+        if self.trainer.global_step or self.trainer.current_epoch:
+            cause = "this Trainer has trained already, and would carry on from its last epoch"
+            raise InputError(cause, mend="Make a new one for each fit.")
+        self.trainer.fit(*lightning_parts(forecaster, self.loss, task, train, val))
 
 
-def _copied(module: LightningModule) -> Weights:
-    return {key: value.detach().cpu().clone() for key, value in module.state_dict().items()}
+def lightning_parts(
+    forecaster: Trainable, loss: Loss, task: Task, train: Windows, val: Windows
+) -> tuple[ForecastModule, WindowModule]:
+    schedule = (forecaster.learning_rate, forecaster.weight_decay)
+    batches = (forecaster.batch_size, forecaster.windows_per_epoch)
+    return (
+        ForecastModule(forecaster.network, loss, forecaster.features.scale, *schedule),
+        WindowModule((task.train_origins, train), (task.val_origins, val), *batches, task.seed),
+    )
 
 
 @contextmanager

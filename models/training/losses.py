@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from fleetcast.domain.bounds import NonNegative
+from fleetcast.domain.checks import Checked
 from fleetcast.models.distributions import LEVELS, Output
 
 LIKELIHOOD_WEIGHT = 0.25
@@ -25,7 +26,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Loss:
+class Loss(Checked):
     """Squared error and overestimation are in standard deviations of demand; SAPE is on counts."""
 
     overestimation: NonNegative = 0.0

@@ -1,5 +1,6 @@
 """The one LightningModule that trains every network."""
 
+import math
 from typing import Any
 
 import torch
@@ -14,7 +15,7 @@ LOGGED = ("loss", "mse", "mae")
 
 
 class ForecastModule(LightningModule):
-    """AdamW under a one-cycle rate. Validation values are means over windows, not over batches."""
+    """AdamW under a one-cycle rate. Measured values are means over windows, not over batches."""
 
     def __init__(
         self, network: Network, loss: Loss, scale: float, learning_rate: float, weight_decay: float
@@ -25,29 +26,47 @@ class ForecastModule(LightningModule):
         names = (*LOGGED, *(term.name for term in loss.terms))
         self.means = torch.nn.ModuleDict({name: MeanMetric("error") for name in names})
 
+    def forward(self, batch: Any) -> Tensor:
+        """[batch, step, zone, parameter] in counts, the mean first, before calibration."""
+        return self.network(*batch.inputs)
+
+    def on_fit_start(self) -> None:
+        self.network.train()  # Lightning leaves the mode as it finds it
+
     def training_step(self, batch: Any, index: int) -> Tensor:
         loss = self._losses(batch)["loss"]
         self.log("train/loss", loss, prog_bar=True, batch_size=len(batch.origin))
         return loss
 
     def validation_step(self, batch: Any, index: int) -> None:
-        for name, value in self._losses(batch).items():
-            mean: Any = self.means[name]
-            mean.update(value.nan_to_num(torch.inf), len(batch.origin))
-            self.log(f"val/{name}", mean, prog_bar=name != "mae", batch_size=len(batch.origin))
+        self._measure("val", batch)
+
+    def test_step(self, batch: Any, index: int) -> None:
+        self._measure("test", batch)
+
+    def predict_step(self, batch: Any, index: int) -> Tensor:
+        return self(batch)
 
     def configure_optimizers(self) -> Any:
         optimizer = torch.optim.AdamW(
             self.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=True
         )
-        steps = max(int(self.trainer.estimated_stepping_batches), 20)
+        if math.isinf(planned := self.trainer.estimated_stepping_batches):
+            return optimizer  # a cycle needs an end
+        steps = max(int(planned), 20)
         schedule = torch.optim.lr_scheduler.OneCycleLR(
             optimizer, self.learning_rate, steps, pct_start=0.15, anneal_strategy="linear"
         )
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
+    def _measure(self, part: str, batch: Any) -> None:
+        for name, value in self._losses(batch).items():
+            mean: Any = self.means[name]
+            mean.update(value.nan_to_num(torch.inf), len(batch.origin))
+            self.log(f"{part}/{name}", mean, prog_bar=name != "mae", batch_size=len(batch.origin))
+
     def _losses(self, batch: Any) -> dict[str, Tensor]:
-        parameters = self.network(*batch.inputs)
+        parameters = self(batch)
         with torch.autocast(self.device.type, enabled=False):
             return self.loss(
                 self.network.output, parameters, batch.target, batch.origin, self.scale

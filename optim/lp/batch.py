@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from threading import RLock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +24,7 @@ class BatchSolver:
         self.workers = workers or os.cpu_count() or 1
         self.bases: OrderedDict[Hashable, Any] = OrderedDict()
         self._solvers: list[Solver] = []
+        self._lock = RLock()  # callers take turns: HiGHS crashes under two threads
 
     def solve(
         self,
@@ -42,12 +44,13 @@ class BatchSolver:
             with solver.fixing(fixed[0], fixed[1][sample]) if fixed else nullcontext():
                 return solver.solve(parameters[sample]), solver.basis
 
-        solved = self._each(one, len(parameters))
-        for (key, *_), (_, basis) in zip(keys, solved, strict=True):
-            self.bases[key] = basis
-            self.bases.move_to_end(key)
-        while len(self.bases) > self.cache_size:
-            self.bases.popitem(last=False)
+        with self._lock:
+            solved = self._each(one, len(parameters))
+            for (key, *_), (_, basis) in zip(keys, solved, strict=True):
+                self.bases[key] = basis
+                self.bases.move_to_end(key)
+            while len(self.bases) > self.cache_size:
+                self.bases.popitem(last=False)
         return solved
 
     def parameter_gradients(self, bases: Sequence[Any], gradients: np.ndarray) -> np.ndarray:
@@ -57,7 +60,8 @@ class BatchSolver:
             solver.basis = bases[sample]
             return solver.bound_gradient(gradients[sample])
 
-        return np.array(self._each(one, len(bases))) @ self.form.bound_slope
+        with self._lock:
+            return np.array(self._each(one, len(bases))) @ self.form.bound_slope
 
     def _each(self, work: Callable[[Solver, int], T], samples: int) -> list[T]:
         """Give each thread a fixed run of samples, so that results do not depend on timing."""

@@ -181,6 +181,16 @@ class StandardForm:
     offset: float
     offset_slope: np.ndarray
 
+    def same_as(self, other: "StandardForm") -> bool:
+        """Whether both have the same numbers."""
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            if sparse.issparse(mine):
+                if mine.shape != theirs.shape or (mine != theirs).nnz:
+                    return False
+            elif not isinstance(mine, Blocks) and not np.array_equal(mine, theirs):
+                return False
+        return True
+
 
 class Program:
     """A linear or mixed-integer minimisation, built from named blocks."""

@@ -1,15 +1,18 @@
-"""From a city, its fleet and the outlook to the problem that a policy solves."""
+"""From a city, its fleet and the outlook to a policy's problem, and on to its plan."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import local, second_of_day
+from fleetcast.domain.errors import InputError
 from fleetcast.domain.fleet import FleetState
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.policies.saa import Saa
-from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.optim.rebalancing.policy import ROUNDING_TOLERANCE, Plan, Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 
@@ -27,8 +30,9 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
         days = outlook.past_days(now, steps)
         demand |= {"scenarios": days.demand, "scenario_features": days.features}
         demand["features"] = days.features_now
-    elif isinstance(policy, Saa):
-        demand["scenarios"] = outlook.scenarios(now, steps, policy.scenarios)
+    elif policy.needs == "scenarios" or isinstance(policy, Saa):
+        count = getattr(policy, "scenarios", Saa.scenarios)
+        demand["scenarios"] = outlook.scenarios(now, steps, count)
     return MivrProblem(
         zones=city.zones.ids,
         interval=travel.interval,
@@ -46,6 +50,27 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
         dropoffs=known_dropoffs(fleet, steps, travel.interval),
         **demand,
     )
+
+
+def decide(policy: Policy, problem: MivrProblem, mps: Path | None = None) -> Plan:
+    """The policy's plan, unless it asks for what the fleet cannot do."""
+    plan = policy.plan(problem) if mps is None else policy.plan(problem, mps)
+    name = type(policy).__name__
+    if not isinstance(plan, Plan):
+        cause = f"{name}.plan returned a {type(plan).__name__}"
+        raise InputError(cause, mend="Return Plan.of(moves).")
+    moves = np.asarray(plan.moves)
+    if moves.shape != problem.distance.shape:
+        cause = f"{name} gave moves of the shape {moves.shape}"
+        raise InputError(cause, mend=f"Give [from, to], here {problem.distance.shape}.")
+    for cause, wrong in (
+        ("a negative or broken number of vehicles", ~((moves >= 0) & (moves % 1 == 0)).all(1)),
+        ("more vehicles than are vacant", moves.sum(1) > problem.vacant + ROUNDING_TOLERANCE),
+        ("vehicles where no road leads", ((moves > 0) & ~problem.reachable).any(1)),
+    ):
+        if wrong.any():
+            raise InputError(f"{name} moves {cause} from zone {problem.zones[wrong.argmax()]}")
+    return replace(plan, moves=moves.astype(int))
 
 
 def known_dropoffs(fleet: FleetState, steps: int, interval: float) -> np.ndarray | None:

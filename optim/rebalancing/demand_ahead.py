@@ -19,7 +19,7 @@ Sampler = Callable[[Forecast, int, int], np.ndarray]
 
 
 @dataclass(frozen=True)
-class PastDays:
+class EarlierDays:
     demand: np.ndarray  # [day, step, zone] at this time of day, the latest day first
     same_kind: np.ndarray  # [day] whether it was a working day, or a weekend day, as today is
     features: np.ndarray  # [day, feature]
@@ -58,7 +58,7 @@ class Outlook:
         days = self.past_days(now, steps)
         return days.demand[np.argsort(~days.same_kind, kind="stable")[:count]]
 
-    def past_days(self, now: int, steps: int) -> PastDays:
+    def past_days(self, now: int, steps: int) -> EarlierDays:
         """What followed this time of day on earlier days, and what was known by then."""
         history = self.history
         if history is None:
@@ -83,7 +83,7 @@ class Outlook:
         weekend = np.append(history.calendar.weekday[origins], clock.weekday()) >= 5
         features = self._features(history, np.append(origins, current), weekend)
         same_kind = weekend[:-1] == weekend[-1]
-        return PastDays(shares @ history.counts[windows], same_kind, features[:-1], features[-1])
+        return EarlierDays(shares @ history.counts[windows], same_kind, features[:-1], features[-1])
 
     def _features(
         self, history: DemandSeries, origins: np.ndarray, weekend: np.ndarray
@@ -106,7 +106,7 @@ class Outlook:
         start = now - (now + _utc_offset(now, self.profile.timezone)) % width
         bins = int(np.ceil((now - start + steps * self.interval) / width))
         ahead = self.profile.forecast(np.array([start]), bins)
-        latest = -1 if forecast is None else np.searchsorted(forecast.issued_at, now, "right") - 1
+        latest = -1 if forecast is None else int(forecast.latest(now))
         if forecast is None or latest < 0:
             return ahead
         age = max((start - int(forecast.issued_at[latest])) // width, 0)

@@ -1,5 +1,6 @@
 """Rebalancing as a torch module, so that a forecaster can be trained through the decision."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,27 +11,26 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from fleetcast.domain.errors import SolverError
+from fleetcast.domain.checks import checked
+from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.optim.lp.batch import BatchSolver
 from fleetcast.optim.lp.gradients import Affine, ExactOptimum, SmoothedOptimum
 from fleetcast.optim.lp.program import Expression, Program, StandardForm, concatenate
-from fleetcast.optim.rebalancing.policies.mivr import Mivr
-from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
-from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.optim.rebalancing.policy import POLICIES, Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 Backend = Literal["highs", "cvxpylayers"]
-MODELS: dict[str, type[Policy]] = {"mivr": Mivr, "supply_aware": SupplyAware}
 INPUTS = ("demand", "vacant", "occupied")
 
 
 class MivrLayer(torch.nn.Module):
     """The first step's relaxed moves, differentiable in the demand and the fleet.
 
-    `problem` gives the city, the weights and the number of steps. With `highs`, gradients are
-    exact and come from the optimal basis. `cvxpylayers` adds `smoothing` / 2 times the squared
-    norm of all variables, which makes the optimum unique. The layer has no state of its own to
-    save, and a failed solve raises `SolverError`.
+    `problem` gives the city, the weights and the number of steps, and `model` the policy whose
+    program is solved. With `highs`, gradients are exact and come from the optimal basis.
+    `cvxpylayers` adds `smoothing` / 2 times the squared norm of all variables, which makes the
+    optimum unique. The layer has no state of its own to save, and a failed solve raises
+    `SolverError`.
     """
 
     def __init__(
@@ -38,22 +38,20 @@ class MivrLayer(torch.nn.Module):
         problem: MivrProblem,
         backend: Backend = "highs",
         *,
-        model: Literal["mivr", "supply_aware"] = "mivr",
+        model: str | Policy = "mivr",
         smoothing: float = 1e-3,
         cache_size: int = 4096,
         workers: int | None = None,
     ):
         super().__init__()
-        if backend not in ("highs", "cvxpylayers") or model not in MODELS:
-            raise ValueError(f"backend is highs or cvxpylayers, and model is {' or '.join(MODELS)}")
-        self.backend, self._smoothing, self._policy = backend, smoothing, MODELS[model]()
+        self.backend, self._smoothing = checked(backend, Backend, "backend"), smoothing
+        self._policy = copy.deepcopy(POLICIES.made(model))
         self._batching = (cache_size, workers)
         # The fleet is the layer's input, so one state's details must not stay behind.
         self._problem = self._policy.prepare(replace(problem, dropoffs=None, waiting=None))
+        self._form, self._parameters_of = _differentiable(self._policy, self._problem)
         self._arcs = self._policy.move_arcs(self._problem)
-        self._form = self._policy.formulate(self._problem).standard_form()
         self._first = self._form.variables.positions["moves"][0]
-        self._parameters_of = _affine_parameters(self._policy, self._problem, self._form)
 
     def forward(
         self,
@@ -153,6 +151,36 @@ def _named(keys: Sequence[Hashable] | None, vacant: Tensor, occupied: Tensor) ->
     return keys.tolist() if isinstance(keys, Tensor) else list(keys)
 
 
+def _differentiable(
+    policy: Policy, problem: MivrProblem
+) -> tuple[StandardForm, tuple[sparse.csr_array, np.ndarray]]:
+    """The policy's program and the map to its parameters, or the reason why it has none."""
+
+    def refused(cause: str) -> InputError:
+        mend = "It needs one linear program, whose `parameters` are affine in demand and fleet."
+        return InputError(f"{type(policy).__name__} cannot be a layer: {cause}", mend=mend)
+
+    if type(policy).formulate is Policy.formulate:
+        raise refused("it formulates no program")
+    if type(policy).first_moves is not Policy.first_moves:
+        raise refused("its moves are not those of its program")
+    changes: dict[str, Any] = {name: 2 * getattr(problem, name) + 1 for name in INPUTS}
+    form, other = (
+        policy.formulate(each).standard_form() for each in (problem, replace(problem, **changes))
+    )
+    if form.integer.any():
+        raise refused("its program has whole-number variables")
+    if not form.same_as(other):
+        raise refused("`formulate` reads the demand or the fleet")
+    try:
+        slope, constant = _affine_parameters(policy, problem, form)
+    except (TypeError, AttributeError) as error:
+        raise refused("its parameters are not affine") from error
+    if not slope[:, : problem.demand.size].nnz:
+        raise refused("its parameters do not depend on the demand")
+    return form, (slope, constant)
+
+
 def _affine_parameters(
     policy: Policy, problem: MivrProblem, form: StandardForm
 ) -> tuple[sparse.csr_array, np.ndarray]:
@@ -162,7 +190,11 @@ def _affine_parameters(
         name: inputs.parameter(name, getattr(problem, name).shape) for name in INPUTS
     }
     named: Mapping[str, Any] = policy.parameters(replace(problem, **symbols))
+    blocks = form.parameters.positions.items()
     flat = concatenate(
-        [Expression.of(named[name]).reshape(-1) for name in form.parameters.positions]
+        [
+            [],
+            *(Expression.of(named[name]).broadcast_to(at.shape).reshape(-1) for name, at in blocks),
+        ]
     )
     return flat.widened(sum(symbol.constant.size for symbol in symbols.values())), flat.constant

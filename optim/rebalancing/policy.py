@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from threading import RLock
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
+from fleetcast.domain.catalogue import Catalogue
+from fleetcast.domain.checks import Checked
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import WARM_OPTIONS, Solution, Solver, TimeLimitError
 from fleetcast.optim.rebalancing.arcs import Arcs
@@ -25,13 +28,20 @@ class Plan:
     moves: np.ndarray  # [from, to] whole vehicles
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, moves: np.ndarray) -> "Plan":
+        """The plan of a rule that has no objective."""
+        return cls(np.nan, moves, moves)
+
 
 @dataclass(kw_only=True, eq=False)
-class Policy:
+class Policy(Checked):
     """A rebalancing model. `plan` keeps the program and its basis while the city stays the same.
 
     A subclass writes `formulate`, with a block named "moves" whose first row is carried out on
-    `move_arcs`, and `parameters`, for all that changes from one decision to the next.
+    `move_arcs`, and `parameters`, for all that changes from one decision to the next. One
+    that needs no program overrides `plan`. Setting an attribute has the program built again, so
+    running state belongs in names that start with an underscore.
     """
 
     horizon: PositiveCount | None = None
@@ -46,6 +56,16 @@ class Policy:
     needs: ClassVar[str] = "mean"  # of the demand: or "std", "scenarios", "days", "period"
 
     _built: tuple[list[Any], Solver, Arcs] | None = field(default=None, init=False, repr=False)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        super().__setattr__(name, value)
+        learned = name in self.__dataclass_fields__ and not self.__dataclass_fields__[name].init
+        if not (learned or name.startswith("_") or name == "time_limit"):
+            self._built = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts cold: a solver can be neither shared nor pickled."""
+        return {key: value for key, value in vars(self).items() if key not in ("_built", "_lock")}
 
     @property
     def steps(self) -> int:
@@ -63,12 +83,13 @@ class Policy:
         The program is written to `mps` first, so that another solver can have it if HiGHS fails.
         """
         problem = self.prepare(problem)
-        solver, arcs = self._solver(problem)
-        parameters = self.parameters(problem)
-        if mps is not None:
-            solver.load(parameters)
-            solver.write_mps(mps)
-        solution = solver.solve(parameters)
+        with vars(self).setdefault("_lock", RLock()):  # HiGHS crashes under two threads
+            solver, arcs = self._solver(problem)
+            parameters = self.parameters(problem)
+            if mps is not None:
+                solver.load(parameters)
+                solver.write_mps(mps)
+            solution = solver.solve(parameters)
         if solution.timed_out:
             raise TimeLimitError(self.time_limit)
         relaxed = self.first_moves(problem, solution, arcs).clip(0)
@@ -94,7 +115,7 @@ class Policy:
         return {"demand": problem.demand, "vacant": problem.vacant, "occupied": problem.occupied}
 
     def structure(self, problem: MivrProblem) -> list[object]:
-        """All that `formulate` reads: the program is built again when any of it changes."""
+        """All that `formulate` reads of the problem: a change has the program built again."""
         return [
             *(problem.distance, problem.travel_time, problem.stay_occupied, problem.become_vacant),
             *(problem.interval, problem.max_pickup_time, problem.demand.shape),
@@ -112,11 +133,16 @@ class Policy:
 
     def _solver(self, problem: MivrProblem) -> tuple[Solver, Arcs]:
         structure: list[Any] = self.structure(problem)
-        if self._built is None or not all(map(np.array_equal, structure, self._built[0])):
+        built = self._built
+        if built is None or not all(map(np.array_equal, structure, built[0])):
             solver = Solver(self.formulate(problem), **WARM_OPTIONS)
-            self._built = ([np.copy(part) for part in structure], solver, self.move_arcs(problem))
-        self._built[1].time_limit = self.time_limit
-        return self._built[1:]
+            built = ([np.copy(part) for part in structure], solver, self.move_arcs(problem))
+            self._built = built
+        built[1].time_limit = self.time_limit
+        return built[1:]
+
+
+POLICIES = Catalogue[Policy](Policy, "policy", ("fleetcast.optim.rebalancing.policies",))
 
 
 def round_nearest(relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from fleetcast.domain.bounds import NonNegative, Positive
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.geography import Zones, to_plane
 
@@ -16,7 +17,7 @@ BEAM = 20  # loops of each size that a search grows further
 
 
 @dataclass(frozen=True)
-class Speeds:
+class Speeds(Checked):
     walk_kmh: Positive = 4.8  # along a grid of streets: the Manhattan distance
     bus_kmh: Positive = 22.0
     detour: Positive = 1.3  # a bus's way over the straight line
@@ -24,7 +25,7 @@ class Speeds:
 
 
 @dataclass(frozen=True)
-class Network:
+class StopNetwork:
     """Where riders go, and how long it takes on foot and by bus, in seconds."""
 
     origin: np.ndarray  # [pair] zone positions
@@ -36,7 +37,7 @@ class Network:
     @classmethod
     def between(
         cls, zones: Zones, stops: Zones, origin: np.ndarray, destination: np.ndarray, speeds: Speeds
-    ) -> "Network":
+    ) -> "StopNetwork":
         at_zone, at_stop = (to_plane(p.lon, p.lat, float(zones.lat.mean())) for p in (zones, stops))
         walk_km = np.abs(at_zone[origin] - at_zone[destination]).sum(1)
         access_km = np.abs(at_zone[:, None] - at_stop).sum(2)
@@ -73,7 +74,7 @@ def all_loops(stops: int, max_stops: int) -> list[Loop]:
 
 
 def promising_loops(
-    network: Network,
+    network: StopNetwork,
     demand: np.ndarray,
     *,
     most: int,
@@ -104,7 +105,7 @@ def promising_loops(
 
 
 def _merit(
-    network: Network,
+    network: StopNetwork,
     demand: np.ndarray,
     others: Sequence[Loop],
     wait_share: float,

@@ -9,23 +9,24 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.transit import Route
 from fleetcast.optim.lp.deadlines import within_limits
 from fleetcast.optim.lp.program import Expression, Program, incidence
-from fleetcast.optim.routes.loops import Loop, Network, all_loops, count_loops, promising_loops
+from fleetcast.optim.routes.loops import Loop, StopNetwork, all_loops, count_loops, promising_loops
 
 MOST_GAINS = 50_000_000  # candidates x bus counts x pairs
 
 
 @dataclass(frozen=True)
-class Shuttles:
+class Shuttles(Checked):
     """The operator's limits."""
 
-    fleet: Annotated[int, Ge(1), Le(500)]
-    capacity: Positive  # boardings in one round of one bus
-    max_routes: PositiveCount
+    fleet: Annotated[int, Ge(1), Le(500)] = 4
+    capacity: Positive = 12.0  # boardings in one round of one bus
+    max_routes: PositiveCount = 2
     wait_share: NonNegative = 1.0  # of the headway; the paper charges all of it
 
     @property
@@ -34,17 +35,21 @@ class Shuttles:
 
 
 @dataclass(frozen=True)
-class Candidates:
+class Candidates(Checked):
     """Which loops are on offer: all of them while they are at most `most`."""
 
     most: PositiveCount = 2000
     max_stops: Annotated[int, Ge(2)] = 6
 
-    def complete(self, network: Network) -> bool:
+    def complete(self, network: StopNetwork) -> bool:
         return count_loops(len(network.drive), self.max_stops) <= self.most
 
     def loops(
-        self, network: Network, shuttles: Shuttles, usual: np.ndarray, required: Sequence[int] = ()
+        self,
+        network: StopNetwork,
+        shuttles: Shuttles,
+        usual: np.ndarray,
+        required: Sequence[int] = (),
     ) -> list[Loop]:
         if self.complete(network):
             return all_loops(len(network.drive), self.max_stops)
@@ -93,7 +98,7 @@ class RouteProblem:
     @classmethod
     def of(
         cls,
-        network: Network,
+        network: StopNetwork,
         loops: Sequence[Loop],
         shuttles: Shuttles,
         period: float = HOUR,

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.transit import (
@@ -24,7 +25,7 @@ from fleetcast.optim.lp.program import Expression, Program, concatenate
 
 
 @dataclass(frozen=True)
-class Weights:
+class Weights(Checked):
     """Costs in seconds of waiting."""
 
     riding: NonNegative = 1.0  # per second aboard

@@ -1,7 +1,36 @@
 """Assigning waiting requests to free vehicles (Guo 2024, appendix B.1)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+
+from fleetcast.sim.fleet import Fleet
+from fleetcast.sim.operators.operator import Rides
+from fleetcast.sim.requests import Requests
+
+
+@dataclass(frozen=True)
+class Matching:
+    """One rider to a vehicle, which must be free and reach them within `max_pickup_time`."""
+
+    max_pickup_time: float
+
+    def serve(
+        self, now: int, waiting: np.ndarray, requests: Requests, fleet: Fleet, rides: Rides
+    ) -> None:
+        distance, free = fleet.streets.distance, fleet.free(now)
+        ride_km = distance[requests.origin[waiting], requests.destination[waiting]]
+        drivable = waiting[np.isfinite(ride_km)]
+        way_km = distance.T[requests.origin[drivable, None], fleet.node[free]]
+        served, chosen = match(way_km, self.max_pickup_time / fleet.pace)
+        vehicles, riders = free[chosen], drivable[served]
+
+        fleet.drive_empty(vehicles, requests.origin[riders], now)
+        rides.vehicle[riders], rides.assigned_at[riders] = vehicles, now
+        rides.pickup_at[riders] = fleet.free_at[vehicles]
+        fleet.drive(vehicles, requests.destination[riders], rides.pickup_at[riders])
+        rides.dropoff_at[riders] = fleet.free_at[vehicles]
 
 
 def match(way_km: np.ndarray, reach_km: float) -> tuple[np.ndarray, np.ndarray]:

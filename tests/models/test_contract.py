@@ -10,8 +10,8 @@ from fleetcast.commands.cli.help import choices
 from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
-from fleetcast.models.metrics import Scores
 from fleetcast.models.networks.neural import NeuralForecaster
+from fleetcast.models.scores import Scores
 
 CASES = [(name, None) for name in choices("model")]
 CASES += [("stid", "quantiles"), ("lightgbm", "negative_binomial"), ("lightgbm", "quantiles")]

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from fleetcast.models.distributions import LEVELS, NegativeBinomial, Quantiles
-from fleetcast.models.metrics import distribution_scores
+from fleetcast.models.scores import distribution_scores
 
 MEANS = np.array([0.001, 0.3, 2.0, 9.0, 80.0, 5000.0])
 

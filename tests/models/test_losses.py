@@ -6,8 +6,8 @@ from scipy import stats
 
 from fleetcast.domain.errors import InputError
 from fleetcast.models.distributions import LEVELS
-from fleetcast.models.metrics import Scores
 from fleetcast.models.networks.stid import Stid
+from fleetcast.models.scores import Scores
 from fleetcast.models.training.losses import Loss, Term, jittered_pinball, negative_log_likelihood
 
 

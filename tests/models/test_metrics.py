@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fleetcast.models.distributions import NegativeBinomial, Prediction
-from fleetcast.models.metrics import Scores
+from fleetcast.models.scores import Scores
 
 RANDOM = np.random.default_rng(0)
 MEAN = RANDOM.gamma(1.0, 3.0, (50, 3, 4))

@@ -8,7 +8,8 @@ from towns import demo_morning
 from fleetcast.domain.geography import Demographics
 from fleetcast.domain.simulation import Comparison
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
-from fleetcast.report.sections import Chart, Table, write_page
+from fleetcast.report.html import write_page
+from fleetcast.report.sections import Chart, TextTable
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.sim.compare import differences
 from fleetcast.sim.day import simulate_day, summarise
@@ -34,7 +35,9 @@ def test_the_page_is_one_offline_file_in_which_names_stay_text(tmp_path):
     charts = sum(isinstance(part, Chart) for part in parts)
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * charts and charts == 4
     assert page.index("riders wait") < page.index("<h2>")
-    thirds = next(part for part in parts if isinstance(part, Table) and "poverty" in part.caption)
+    thirds = next(
+        part for part in parts if isinstance(part, TextTable) and "poverty" in part.caption
+    )
     wait = runs[0].waited_in[:, 9:].sum() / runs[0].served_in[:, 9:].sum()
     assert thirds.header[3] == "Highest third (60% to 80%)"
     assert thirds.rows[0][3].startswith(f"{wait:.0f} s")

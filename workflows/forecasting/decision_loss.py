@@ -1,17 +1,16 @@
 """`loss=decision`: simulate training days for fleet states, and add regret to the loss."""
 
-import copy
+import logging
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
 import numpy as np
 import torch
-from joblib import Parallel, delayed
-from omegaconf import DictConfig, OmegaConf
+from joblib import delayed
 
-from fleetcast.commands.settings.policies import settings_of
 from fleetcast.domain.bounds import NonNegative, PositiveCount
+from fleetcast.domain.checks import Checked
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError
@@ -22,37 +21,45 @@ from fleetcast.optim.rebalancing.demand_ahead import overlap
 from fleetcast.optim.rebalancing.layer import MivrLayer
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
+from fleetcast.sim.processes import processes
+from fleetcast.workflows.data import Data
+from fleetcast.workflows.policies import PolicyLike, choice_of, lineup_of
+from fleetcast.workflows.simulation.days import SimSettings
 from fleetcast.workflows.simulation.plan import Simulation, obstacle, simulation_in
 
+log = logging.getLogger(__name__)
 NAME = "regret"
 STATE_SECONDS = 1800  # few states are met often, and each keeps a basis to start from
 
 
 @dataclass
-class DecisionLoss:
-    """The `loss.decision` keys. `cfg` is the whole config, for its `sim` and `optim` keys."""
+class DecisionLoss(Checked):
+    """The `loss.decision` keys."""
 
-    cfg: DictConfig
-    weight: NonNegative
-    model: Literal["mivr", "supply_aware"]
-    backend: Literal["highs", "cvxpylayers"]
-    samples: PositiveCount
-    noise: NonNegative
-    days: PositiveCount
-    windows: PositiveCount
+    weight: NonNegative = 1.0
+    model: PolicyLike = "mivr"
+    backend: Literal["highs", "cvxpylayers"] = "highs"
+    samples: PositiveCount = 8
+    noise: NonNegative = 0.0
+    days: PositiveCount = 2
+    windows: PositiveCount = 256
     regret: Regret = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.model = choice_of(self.model)
 
     def announced(self, loss: Loss) -> Loss:
         """`loss` with the term still weightless, so that settings are checked before any data."""
         return replace(loss, terms=(Term(NAME, 0.0, lambda *batch: self.regret(*batch)),))
 
-    def added(self, loss: Loss, dataset: Dataset, split: Split) -> Loss:
+    def added(self, loss: Loss, data: Data, sim: SimSettings) -> Loss:
         """`loss` with the regret term."""
+        dataset, split = data.dataset, data.split
         if reason := obstacle(dataset):
             raise InputError(f"loss=decision needs a simulation, but {reason}")
-        demand, horizon = dataset.demand, int(self.cfg.data.horizon)
-        simulation = self._simulation(dataset, split)
-        print(f"Simulating {len(simulation.experiment.days)} training day(s) for fleet states.")
+        demand, horizon = dataset.demand, data.settings.series.horizon
+        simulation = self._simulation(dataset, split, sim)
+        log.info("Simulating %d training day(s) for fleet states.", len(simulation.experiment.days))
         states, problem = _states(simulation)
         steps = min(horizon * demand.interval // int(problem.interval), len(problem.demand))
         if not steps:
@@ -61,8 +68,9 @@ class DecisionLoss:
         shares = np.pad(shares, ((0, 0), (0, horizon - shares.shape[1])))
         problem = replace(problem, demand=problem.demand[:steps])
         validation = demand.observed[split.val_start : split.test_start].sum()
+        (policy,) = filter(None, simulation.experiment.policies.values())
         self.regret = Regret(
-            MivrLayer(problem, self.backend, model=self.model),
+            MivrLayer(problem, self.backend, model=policy),
             states,
             shares,
             demand.interval,
@@ -84,19 +92,11 @@ class DecisionLoss:
         each = self.regret.each(mean, torch.tensor(truth), origins)
         return dict(zip(origins.tolist(), each.tolist(), strict=True))
 
-    def _simulation(self, dataset: Dataset, split: Split) -> Simulation:
-        cfg = copy.deepcopy(self.cfg)
-        days = [
-            day.isoformat() for day in _state_days(dataset.demand.head(split.val_start), self.days)
-        ]
-        whole_days = {"day": days, "days": 1, "start": "00:00", "end": "24:00", "target_wait": None}
-        cfg.sim.merge_with(whole_days)
-        # Keys of other policies, such as optim.rho, are not meant for this one.
-        own = settings_of(self.model)
-        own |= {key: cfg.optim[key] for key in own if key in cfg.optim and key != "_target_"}
-        OmegaConf.update(cfg, "optim", own, merge=False, force_add=True)
-        OmegaConf.update(cfg, "policies", [self.model], merge=False, force_add=True)
-        return simulation_in(dataset, cfg, 0, split.val_start, fitted_bins=split.val_start)
+    def _simulation(self, dataset: Dataset, split: Split, sim: SimSettings) -> Simulation:
+        days = _state_days(dataset.demand.head(split.val_start), self.days)
+        sim = replace(sim, day=days, days=1, start="00:00", end="24:00", target_wait=None)
+        lineup = lineup_of([self.model])
+        return simulation_in(dataset, sim, lineup, 0, split.val_start, fitted_bins=split.val_start)
 
 
 def _state_days(training: DemandSeries, count: int) -> list[date]:
@@ -113,7 +113,7 @@ def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
     plan, outlook = simulation.experiment, simulation.outlook(None)
     ((_, policy),), fleet = plan.policies.items(), plan.fleets[(len(plan.fleets) - 1) // 2]
     assert policy is not None
-    by_day = Parallel(simulation.settings.workers)(
+    by_day = processes(simulation.settings.workers, [policy])(
         delayed(decisions_of)(plan.city, day, outlook, policy, fleet, plan.seeds[0], plan.rules)
         for day in plan.days
     )

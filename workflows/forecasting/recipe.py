@@ -1,71 +1,110 @@
-"""From a config to a fitted forecaster: the steps that `train` and `tune` share."""
+"""A checked choice of model, loss and trainer: the steps that `fit` and `tune` share."""
 
+import copy
 import inspect
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from statistics import fmean
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt
-from omegaconf import DictConfig
 from pytorch_lightning import Trainer
 from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 
-from fleetcast.commands.settings.config import build, checked, plain
-from fleetcast.commands.settings.models import forecaster_from
+from fleetcast.domain.checks import build, checked
 from fleetcast.domain.clock import local
-from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.models.checkpoints.checkpoint import (
+    Checkpoint,
+    HasCheckpoint,
+    Stored,
+    checkpoint_of,
+)
 from fleetcast.models.evaluation import Evaluation
-from fleetcast.models.forecaster import Forecaster, Task
+from fleetcast.models.forecaster import MODELS, Forecaster
 from fleetcast.models.inputs.graphs import can_correlate
-from fleetcast.models.inputs.training_data import task_of
+from fleetcast.models.inputs.training_data import Task, task_of
 from fleetcast.models.networks.neural import SCHEDULE, GraphForecaster, NeuralForecaster
-from fleetcast.models.training.loop import Training
+from fleetcast.models.training.loop import OwnTrainer, Training
 from fleetcast.models.training.losses import Loss
+from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
+from fleetcast.workflows.reported import watched
+from fleetcast.workflows.simulation.days import SimSettings, sim_settings
 
+DEFAULT_MODEL = "sa_stgcn"
 Seed = Annotated[int, Ge(0), Lt(2**30)]
+ModelLike = str | Forecaster | HasCheckpoint | None
+LossLike = Literal["error", "decision"] | Mapping[str, Any] | None
 
 
 @dataclass
 class Recipe:
-    """A checked choice of model, loss and trainer. Making one reads no data."""
+    """Making one reads no data, and leaves the objects that it was made from as they are."""
 
     forecaster: Forecaster
+    name: str
     training: Training
     seed: int
+    sim: SimSettings  # for the city that is stored, and for `decision`
     start: Checkpoint | None = None  # what is fine-tuned
     decision: DecisionLoss | None = None
+    own_trainer: Trainer | None = None  # takes the place of `training`
 
     @classmethod
-    def of(cls, cfg: DictConfig) -> "Recipe":
-        forecaster, start = forecaster_from(cfg.model), None
-        loss, decision = _losses(cfg)
-        training = _training(cfg.trainer, loss)
-        if cfg.get("checkpoint") is not None:
-            start = load_checkpoint(checked(cfg.checkpoint, str, "checkpoint"))
-            _take_schedule(start.forecaster, forecaster)
-            forecaster = start.forecaster
-        recipe = cls(forecaster, training, checked(cfg.seed, Seed, "seed"), start, decision)
+    def of(
+        cls,
+        model: ModelLike = None,
+        *,
+        seed: int = 0,
+        loss: LossLike = None,
+        checkpoint: Stored | None = None,
+        sim: SimSettings | Mapping[str, Any] | None = None,
+        trainer: Trainer | None = None,
+        keys: Mapping[str, Any] | None = None,
+    ) -> "Recipe":
+        """The arguments are those of `fit`, with its trainer keys in `keys`."""
+        if isinstance(model, HasCheckpoint) and checkpoint is None:
+            model, checkpoint = None, model
+        terms, decision = _losses(loss)
+        training, start = _training(keys or {}, terms), None
+        if checkpoint is None:
+            forecaster = MODELS.made(DEFAULT_MODEL if model is None else model).unfitted()
+        else:
+            start = checkpoint_of(checkpoint)
+            forecaster = copy.deepcopy(start.forecaster)
+            if model is not None:
+                _take_schedule(forecaster, MODELS.made(model))
+        name = (start and start.name) or MODELS.name_of(forecaster)
+        seed, trainer = checked(seed, Seed, "seed"), checked(trainer, Trainer | None, "trainer")
+        recipe = cls(forecaster, name, training, seed, sim_settings(sim), start, decision, trainer)
         if not training.loss.plain and not recipe.networks:
             cause = f"the loss keys steer networks, and {type(forecaster).__name__} has none"
             raise InputError(cause, mend="Leave them at 0, or choose a neural model.")
         if not training.max_epochs and start is None and recipe.networks:
             raise InputError("trainer.max_epochs=0 needs checkpoint=F, whose weights it tests")
+        if trainer is not None and keys:
+            raise InputError(f"a Trainer of your own takes the place of {listing(keys)}")
+        if trainer is not None and len(recipe.networks) != 1:
+            cause = (
+                f"a Trainer of your own trains one network, and {name} has {len(recipe.networks)}"
+            )
+            raise InputError(cause, mend="Give its arguments to `fit` as keywords.")
         return recipe
 
     @property
     def networks(self) -> list[NeuralForecaster]:
         return [part for part in self.forecaster.parts() if isinstance(part, NeuralForecaster)]
 
-    def task(self, dataset: Dataset, split: Split, data: DictConfig) -> Task:
-        task = task_of(dataset, split, int(data.history), int(data.horizon), self.seed)
+    def task(self, data: Data) -> Task:
+        require_data(data)
+        window = {"history": data.settings.series.history, "horizon": data.settings.series.horizon}
         if self.start is not None:
-            _require_same_frame(self.start, task)
-        return task
+            self.start.require_series(data.dataset.demand)
+            self.start.require_settings(window)
+        return task_of(data.dataset, data.split, **window, seed=self.seed)
 
     def notes(self, task: Task) -> list[str]:
         """Plain sentences on how these data narrow the model."""
@@ -89,12 +128,18 @@ class Recipe:
             notes.append("This model does not use the covariates.")
         return notes
 
-    def fit(self, task: Task, dataset: Dataset, split: Split) -> float:
-        """Fit and calibrate the forecaster; gives the seconds that it took."""
+    def loss(self, data: Data) -> Loss:
+        """With its regret term, for which days are simulated now."""
         if self.decision is not None:
-            self.training.loss = self.decision.added(self.training.loss, dataset, split)
-        began = time.perf_counter()
-        if self.start is None or self.training.max_epochs:
+            self.training.loss = self.decision.added(self.training.loss, data, self.sim)
+        return self.training.loss
+
+    def fit(self, task: Task, data: Data) -> float:
+        """Fit and calibrate the forecaster; gives the seconds that it took."""
+        loss, began = self.loss(data), time.perf_counter()
+        if self.own_trainer is not None:
+            self.forecaster.fit(task, OwnTrainer(self.own_trainer, loss))
+        elif self.start is None or self.training.max_epochs:
             self.forecaster.fit(task, self.training)
         return time.perf_counter() - began
 
@@ -107,18 +152,26 @@ class Recipe:
         return values
 
 
-def _losses(cfg: DictConfig) -> tuple[Loss, DecisionLoss | None]:
-    keys = plain(cfg.loss)
-    section = keys.pop("decision", None)
+def loss_keys(loss: LossLike) -> dict[str, Any]:
+    if loss is None or isinstance(loss, str):
+        kind = checked(loss or "error", Literal["error", "decision"], "loss")
+        return {"decision": {}} if kind == "decision" else {}
+    return checked(loss, dict[str, Any], "loss")
+
+
+def _losses(given: LossLike) -> tuple[Loss, DecisionLoss | None]:
+    keys = loss_keys(given)
+    section = checked(keys.pop("decision", None), dict[str, Any] | None, "loss.decision")
     loss = build(Loss, keys, "loss")
     if section is None:
         return loss, None
-    decision = build(DecisionLoss, section, "loss.decision", cfg=cfg)
+    decision = build(DecisionLoss, section, "loss.decision")
     return decision.announced(loss), decision
 
 
-def _training(section: DictConfig, loss: Loss) -> Training:
-    settings = plain(section)
+def _training(keys: Mapping[str, Any], loss: Loss) -> Training:
+    settings = {"enable_progress_bar": watched(), **keys}
+    settings["logger"] = settings.get("logger") or None  # Lightning's way to say none is False
     ours = {field.name for field in fields(Training)} | {"strategy"}
     theirs = set(inspect.signature(Trainer).parameters) - ours
     options: dict[str, Any] = {key: settings.pop(key) for key in theirs & set(settings)}
@@ -138,23 +191,3 @@ def _take_schedule(stored: Forecaster, configured: Forecaster) -> None:
         if source is not None and isinstance(part, NeuralForecaster):
             for name in SCHEDULE:
                 setattr(part, name, getattr(source, name))
-
-
-def _require_same_frame(start: Checkpoint, task: Task) -> None:
-    series, profile = task.series, start.profile
-    if series.zones != profile.zones:
-        odd = sorted(set(series.zones) ^ set(profile.zones))
-        detail = f"only one side has {listing(odd)}" if odd else "their order differs"
-        raise InputError(
-            f"the zones of the data and of the checkpoint do not match: {detail}",
-            mend="Give the data.zones that it was trained with.",
-        )
-    for key, stored, given in (
-        ("interval", f"{profile.interval}s", f"{series.interval}s"),
-        ("timezone", profile.timezone, series.timezone),
-        ("history", start.forecaster.history, task.history),
-        ("horizon", start.forecaster.horizon, task.horizon),
-    ):
-        if stored != given:
-            cause = f"the checkpoint was trained with data.{key}={stored}, not {given}"
-            raise InputError(cause, mend="Use the same value.")

@@ -1,89 +1,108 @@
-"""A forecaster that stays in memory, for a process that forecasts every few minutes."""
+"""Forecasts from the latest records, once or from a model that stays in memory."""
 
+import threading
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from fleetcast.commands.settings.config import defaults_of, plain
-from fleetcast.domain.clock import DAY
+from fleetcast.datamodules.readers.frames import TablesLike
+from fleetcast.domain.clock import DAY, Instant, instant_of
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
-from fleetcast.workflows.data import interval_seconds, load_recent
-from fleetcast.workflows.live.record_checks import Instant, Recent, instant_of
+from fleetcast.models.checkpoints.checkpoint import Stored, checkpoint_of
+from fleetcast.workflows.data import Data, load_recent
+from fleetcast.workflows.data_settings import RECORDS, for_files
+from fleetcast.workflows.live.record_checks import Recent
 
-Source = str | Path | list[str] | pl.DataFrame
-RECORDS = ("trips", "demand", "od")
 OF_ONE_LAYOUT = ("columns", "clock")  # keys that describe one kind of records and not another
 
 
 class WarmForecaster:
     """Forecasts from the latest records. `data` keys replace those stored in the checkpoint.
 
-    After each forecast, `notes` says what was stale, silent, unknown or missing in them.
+    Threads may share one. A forecast's `notes` say what was stale, silent, unknown or missing.
     """
 
-    def __init__(self, checkpoint: Checkpoint | str | Path, **data: Any):
-        if not isinstance(checkpoint, Checkpoint):
-            checkpoint = load_checkpoint(checkpoint)
-        self.checkpoint, self._given = checkpoint, data
-        self._defaults = plain(defaults_of("data", "files"))
-        self.notes: list[str] = []
-        if unknown := sorted(set(data) - set(self._defaults)):
-            raise InputError(f"unknown key data.{unknown[0]}")
-        self._require_same_frame(data)
+    def __init__(self, checkpoint: Stored, **data: Any):
+        self.checkpoint, self._given = checkpoint_of(checkpoint), data
+        self._latest: list[str] = []
+        self._own = threading.local()
+        for_files(data)  # refuses wrong keys now
+        self.checkpoint.require_settings(data)
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of this thread's last forecast; or, if it has made none, of the last of all."""
+        return getattr(self._own, "notes", self._latest)
+
+    @notes.setter
+    def notes(self, notes: list[str]) -> None:
+        self._own.notes = self._latest = notes
 
     def forecast(
         self,
-        demand: Source | None = None,
+        demand: Data | TablesLike | None = None,
         *,
-        trips: Source | None = None,
-        covariates: Source | None = None,
+        trips: TablesLike | None = None,
+        covariates: TablesLike | None = None,
         at: Instant | None = None,
     ) -> Forecast:
         """From counts or trips, in files or a table: from where they end, or from `at`."""
         self.notes = []
         profile, forecaster = self.checkpoint.profile, self.checkpoint.forecaster
         origin = None if at is None else instant_of(at, profile.timezone)
-        dataset = self._read({"demand": demand, "trips": trips}, covariates, origin)
+        if not isinstance(demand, Data):
+            dataset = self._read({"demand": demand, "trips": trips}, covariates, origin)
+        elif trips is None and covariates is None:
+            dataset = demand.dataset
+            self.checkpoint.require_series(dataset.demand)
+        else:
+            raise InputError("loaded data bring their own trips and covariates")
         recent = Recent(dataset.demand, origin, profile, dataset.name)
         series = recent.checked(forecaster)
         if dataset.covariates is not None and forecaster.uses_covariates:
             recent.note_covariates(dataset.covariates, forecaster)
-        forecast = forecaster.forecast(series, np.array([len(series)]), dataset.covariates)
-        self.notes = [*dataset.notes, *_dropped(dataset), *recent.notes]
-        return forecast
+        made = forecaster.forecast(series, np.array([len(series)]), dataset.covariates)
+        notes = (*dataset.notes, *_dropped(dataset), *recent.notes)
+        self.notes = list(notes)
+        return replace(made, notes=notes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_own": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _own=threading.local())
 
     def _read(self, records: dict[str, Any], covariates: Any, origin: int | None) -> Dataset:
-        stored, profile = self.checkpoint.data, self.checkpoint.profile
+        stored = self.checkpoint.data
         records = {kind: self._given.get(kind) for kind in RECORDS} | _present(records)
         if not (kinds := list(_present(records))):
             mend = "Give data.demand=F for counts, or data.trips=F."
             raise InputError("there are no records to forecast from", mend=mend)
         if stored.get(kinds[0]) is None:
             stored = {key: value for key, value in stored.items() if key not in OF_ONE_LAYOUT}
-        keys = (
-            self._defaults | stored | self._given | records | _present({"covariates": covariates})
-        )
+        settings = for_files(stored, self._given, records | _present({"covariates": covariates}))
         # Reading a day past the origin tells quiet bins from records that stop.
-        before = None if origin is None else origin + DAY
-        frame = (self.checkpoint.zones, profile.zones, profile.interval, profile.timezone)
-        return load_recent(keys, *frame, before, announce=False)
+        return load_recent(settings, self.checkpoint, None if origin is None else origin + DAY)
 
-    def _require_same_frame(self, data: Mapping[str, Any]) -> None:
-        profile, forecaster = self.checkpoint.profile, self.checkpoint.forecaster
-        fixed = {"interval": profile.interval, "timezone": profile.timezone}
-        fixed |= {"history": forecaster.history, "horizon": forecaster.horizon}
-        for key in fixed.keys() & data.keys():
-            value = interval_seconds(data[key], "data.interval") if key == "interval" else data[key]
-            if value != fixed[key]:
-                trained = self.checkpoint.data.get(key) or fixed[key]
-                cause = f"data.{key}={data[key]} differs from the checkpoint's {trained}"
-                raise InputError(cause, mend="Leave the key out, or train again.")
+
+def forecast(
+    model: Stored,
+    demand: Data | TablesLike | None = None,
+    *,
+    trips: TablesLike | None = None,
+    covariates: TablesLike | None = None,
+    at: Instant | None = None,
+    **data: Any,
+) -> Forecast:
+    """The next steps, from a model or its file and the latest counts or trips.
+
+    It starts where they end, or at `at`. `data.*` keys replace those that the model stored.
+    """
+    return WarmForecaster(model, **data).forecast(demand, trips=trips, covariates=covariates, at=at)
 
 
 def _present(values: Mapping[str, Any]) -> dict[str, Any]:

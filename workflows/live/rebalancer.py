@@ -1,76 +1,103 @@
-"""Decisions from a checkpoint, with the solver kept warm between them."""
+"""Which idle vehicles go where: one decision, or many with the solver kept warm."""
 
+import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from fleetcast.commands.settings.config import defaults_of, plain
-from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.datamodules.readers.fleet import read_fleet
-from fleetcast.datamodules.readers.forecasts import on_zones, read_forecast
+from fleetcast.datamodules.readers.forecasts import forecast_from, on_zones
+from fleetcast.datamodules.readers.frames import TableLike, TablesLike
 from fleetcast.datamodules.readers.table import Reader
-from fleetcast.domain.clock import local
+from fleetcast.domain.clock import Instant, instant_of, local
 from fleetcast.domain.dataset import Dataset
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
-from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint
+from fleetcast.domain.results import Summarised
+from fleetcast.models.checkpoints.checkpoint import Stored, checkpoint_of
 from fleetcast.models.scenarios.for_policies import outlook_of
-from fleetcast.optim.rebalancing.decision import pose
+from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
-from fleetcast.workflows.data import load_recent, reader_of
+from fleetcast.optim.rebalancing.policy import Policy
+from fleetcast.optim.rebalancing.problem import MivrProblem
+from fleetcast.workflows.data import load_recent
+from fleetcast.workflows.data_settings import for_files
 from fleetcast.workflows.live.moves import vehicle_moves, zone_moves
-from fleetcast.workflows.live.record_checks import Instant, instant_of
+from fleetcast.workflows.policies import DEFAULT_POLICY, PolicyLike, choice_of
 
-Source = str | Path | pl.DataFrame
+FORMAT_VERSION = 1
+USAGE = "Give problem=F, or checkpoint=F forecast=F fleet=F."
 
 
-@dataclass(frozen=True)
-class Decision:
+@dataclass(frozen=True, repr=False)
+class Decision(Summarised):
     """`moves` holds the rows of `moves.csv`, and `notes` says what was assumed or not met."""
 
     objective: float
     moves: pl.DataFrame
     notes: tuple[str, ...]
+    policy: str = "The policy"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `plan.json`."""
+        pairs = self.moves.group_by("origin", "destination", maintain_order=True)
+        content = {"objective": self.objective, "moves": pairs.agg(pl.sum("vehicles")).to_dicts()}
+        about = {"policy": self.policy, "notes": list(self.notes)}
+        return {"format_version": FORMAT_VERSION} | content | about
+
+    def sentences(self) -> list[str]:
+        value = "" if math.isnan(self.objective) else f"; the objective is {self.objective:,.2f}"
+        return [
+            *self.notes,
+            f"{self.policy} moves {self.moves['vehicles'].sum():,} vehicles{value}.",
+        ]
 
 
 class Rebalancer:
     """Decides which idle vehicles go where. Keep one alive, and later decisions start warm.
 
-    `optim` names a policy and `settings` are its `optim.*` keys. `data` holds `data.*` keys on
-    how to read tables, such as `date_order`.
+    `optim` is a policy or its name, and `settings` are its `optim.*` keys. `data` holds `data.*`
+    keys on how to read tables, such as `date_order`. Threads may share one, and take turns.
     """
 
     def __init__(
         self,
-        checkpoint: Checkpoint | str | Path,
-        optim: str = "supply_aware",
+        checkpoint: Stored,
+        optim: PolicyLike = DEFAULT_POLICY,
         *,
-        data: dict[str, Any] | None = None,
+        data: Mapping[str, Any] | None = None,
         **settings: Any,
     ):
-        stored = checkpoint if isinstance(checkpoint, Checkpoint) else load_checkpoint(checkpoint)
+        choice, stored = choice_of(optim, **settings), checkpoint_of(checkpoint)
         if stored.city is None:
             raise InputError(
                 "the checkpoint's zones have no positions, so there are no distances to decide on",
                 mend="Train with data.zones.",
             )
-        self._city, self._profile = stored.city, stored.profile
-        self._data = plain(defaults_of("data", "files")) | (data or {})
-        self._data["known_ahead"] = self._data["known_ahead"] or stored.data.get("known_ahead")
-        self._policy = policy_from(settings_of(optim, **settings), self._city.zones.ids, self._city)
+        self._checkpoint, self._city, self._name = stored, stored.city, choice.name
+        self._data = dict(data or {})
+        self._data["known_ahead"] = self._data.get("known_ahead") or stored.data.get("known_ahead")
+        self._reading = for_files(self._data)
+        self._policy = choice.for_zones(self._city.zones.ids, self._city)
         self._dispatcher = Dispatcher(self._city.streets, self._policy.places_vehicles)
+
+    @property
+    def policy(self) -> Policy:
+        """A change to its settings holds from the next decision on."""
+        return self._policy
 
     def rebalance(
         self,
-        forecast: Forecast | str | Path,
-        fleet: Source,
+        forecast: Forecast | TableLike,
+        fleet: TableLike,
         *,
         at: Instant | None = None,
-        demand: Source | None = None,
+        demand: TablesLike | None = None,
         mps: str | Path | None = None,
     ) -> Decision:
         """One decision at the time `at`: by default, that of the latest forecast.
@@ -78,50 +105,78 @@ class Rebalancer:
         `demand` holds the counts of past days, for the policies that work from them.
         `mps` names a file for the program.
         """
-        city, reader = self._city, reader_of(self._data)
-        forecast = self._checked(forecast, reader)
+        city, profile, reader = self._city, self._checkpoint.profile, self._reading.reader()
+        forecast, source = forecast_from(forecast, profile.interval, profile.timezone, reader)
+        forecast = on_zones(forecast, profile.zones, profile.interval, source)
         now = self._time(forecast, at, reader)
         state = read_fleet(fleet, city.zones, now, city.timezone, reader)
         past = self._history(demand, now)
         series, covariates = (past.demand, past.covariates) if past else (None, None)
         if self._policy.needs == "scenarios" and past is None:
             reader.note("Without past counts (data.demand), zones vary independently in scenarios.")
-        outlook = outlook_of(self._profile, city.travel.interval, forecast, series, covariates, now)
-        problem = pose(self._policy, city, state, outlook, now)
-        plan = self._policy.plan(problem, Path(mps) if mps else None)
-        if state.vehicles is None:
-            moves = zone_moves(plan.moves, problem.zones)
-        else:
-            moves = vehicle_moves(plan.moves, problem, state.vehicles, self._dispatcher, now)
-        return Decision(plan.objective, moves, (*reader.notes, *plan.notes))
 
-    def _checked(self, forecast: Forecast | str | Path, reader: Reader) -> Forecast:
-        profile, source = self._profile, "the forecast"
-        if not isinstance(forecast, Forecast):
-            source = str(forecast)
-            forecast = read_forecast(forecast, profile.interval, profile.timezone, reader)
-        if not np.isfinite(forecast.mean).all():
-            raise InputError("it holds a value that is not a finite number", source=source)
-        return on_zones(forecast, profile.zones, profile.interval, source)
+        outlook = outlook_of(profile, city.travel.interval, forecast, series, covariates, now)
+        with vars(self).setdefault("_turn", Lock()):  # the policy and the dispatcher keep state
+            problem = pose(self._policy, city, state, outlook, now)
+            plan = decide(self._policy, problem, Path(mps) if mps else None)
+            if state.vehicles is None:
+                moves = zone_moves(plan.moves, problem.zones)
+            else:
+                self._dispatcher.placement = self._policy.places_vehicles
+                moves = vehicle_moves(plan.moves, problem, state.vehicles, self._dispatcher, now)
+        return Decision(plan.objective, moves, (*reader.notes, *plan.notes), self._name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_turn"}
 
     def _time(self, forecast: Forecast, at: Instant | None, reader: Reader) -> int:
-        reach, timezone = forecast.horizon * forecast.interval, self._city.timezone
+        timezone = self._city.timezone
         now = int(forecast.issued_at[-1]) if at is None else instant_of(at, timezone)
         clock = f"{local(now, timezone):%Y-%m-%d %H:%M}"
-        if not ((forecast.issued_at <= now) & (now < forecast.issued_at + reach)).any():
+        if not forecast.covers(now):
             raise InputError(
                 f"the forecast is stale or too early for {clock}: it was issued {forecast.span}",
                 mend="Forecast again, or set at= to a time that it covers.",
             )
-        if at is None and time.time() > now + reach:
+        if at is None and time.time() > now + forecast.horizon * forecast.interval:
             reader.note(f"Warning: the forecast is stale. Moves are for {clock}, not for now.")
         return now
 
-    def _history(self, demand: Source | None, now: int) -> Dataset | None:
-        keys = self._data if demand is None else self._data | {"demand": demand}
-        given = keys["demand"] is not None or keys["trips"] is not None
-        if not given or self._policy.needs not in ("scenarios", "days"):
+    def _history(self, demand: TablesLike | None, now: int) -> Dataset | None:
+        if self._policy.needs not in ("scenarios", "days"):
             return None
-        profile = self._profile
-        frame = (self._city.zones, profile.zones, profile.interval, profile.timezone)
-        return load_recent(keys, *frame, now, announce=False)
+        settings = self._reading if demand is None else for_files(self._data, {"demand": demand})
+        given = settings.files.demand is not None or settings.files.trips is not None
+        return load_recent(settings, self._checkpoint, now) if given else None
+
+
+def rebalance(
+    checkpoint: Stored | None = None,
+    forecast: Forecast | TableLike | None = None,
+    fleet: TableLike | None = None,
+    *,
+    problem: MivrProblem | str | Path | None = None,
+    optim: PolicyLike = DEFAULT_POLICY,
+    at: Instant | None = None,
+    mps: str | Path | None = None,
+    data: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Decision:
+    """One decision: from a model or its file, a forecast and the fleet; or from a `problem`.
+
+    The other arguments are those of `Rebalancer`. Past counts go in `data={"demand": ...}`.
+    """
+    live = {"checkpoint": checkpoint, "forecast": forecast, "fleet": fleet}
+    if problem is None:
+        if checkpoint is None or forecast is None or fleet is None:
+            missing = [key for key, value in live.items() if value is None]
+            raise InputError(f"there is no {listing(missing)} to decide on", mend=USAGE)
+        rebalancer = Rebalancer(checkpoint, optim, data=data, **settings)
+        return rebalancer.rebalance(forecast, fleet, at=at, mps=mps)
+    if extra := [key for key, value in (live | {"at": at}).items() if value is not None]:
+        raise InputError(f"problem= does not go with {listing(extra)}", mend=USAGE)
+    if not isinstance(problem, MivrProblem):
+        problem = MivrProblem.from_json(Path(problem).expanduser())
+    choice = choice_of(optim, **settings)
+    plan = decide(choice.for_zones(problem.zones, None), problem, Path(mps) if mps else None)
+    return Decision(plan.objective, zone_moves(plan.moves, problem.zones), plan.notes, choice.name)

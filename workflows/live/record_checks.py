@@ -2,8 +2,6 @@
 
 import time
 from dataclasses import replace
-from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -16,28 +14,6 @@ from fleetcast.models.inputs.features import padded
 
 QUIET_TRIPS = 3  # so few usual trips can well be absent by chance
 TELLING_TRIPS = 15  # and so many cannot
-
-Instant = str | int | float | datetime
-
-
-def instant_of(at: Instant, timezone: str) -> int:
-    """Unix seconds from `now`, an ISO time or a datetime; without an offset these are local."""
-    if at == "now":
-        return int(time.time())
-    if isinstance(at, int | float) and 1e8 < at < 1e10:
-        return int(at)
-    try:
-        moment = at if isinstance(at, datetime) else datetime.fromisoformat(str(at).strip())
-    except ValueError:
-        mend = "Write it as 2024-03-20T08:00, or as now."
-        raise InputError(f"at={at} is not a time", mend=mend) from None
-    if moment.tzinfo is not None:
-        return int(moment.timestamp())
-    readings = {moment.replace(tzinfo=ZoneInfo(timezone), fold=f).timestamp() for f in (0, 1)}
-    if len(readings) > 1:
-        cause = f"at={at} is skipped or repeated by a clock change in {timezone}"
-        raise InputError(cause, mend="Add the offset, as in 2024-11-03T01:30-05:00.")
-    return int(readings.pop())
 
 
 class Recent:

@@ -3,22 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
-from omegaconf import DictConfig
 
-from fleetcast.commands.settings.config import checked
 from fleetcast.datamodules.geography.streets import street_map, thinned, with_popularity
 from fleetcast.datamodules.geography.travel import estimate_travel
-from fleetcast.domain.bounds import Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.dataset import Dataset
 from fleetcast.models.inputs.graphs import equity_weights
+from fleetcast.workflows.simulation.days import SimSettings
 
 STORED_NODES = 1000  # their distances add 4 MB to a checkpoint
 POPULARITY_DAYS = 14
 
 
-def fit_city(dataset: Dataset, before: int, sim: DictConfig) -> City | None:
+def fit_city(dataset: Dataset, before: int, sim: SimSettings) -> City | None:
     """The city as a checkpoint stores it, or None when the zones have no positions."""
     return None if dataset.zones is None else for_checkpoint(full_city(dataset, before, sim))
 
@@ -27,19 +25,18 @@ def for_checkpoint(city: City) -> City:
     return replace(city, streets=thinned(city.streets, STORED_NODES))
 
 
-def full_city(dataset: Dataset, before: int, sim: DictConfig) -> City:
+def full_city(dataset: Dataset, before: int, sim: SimSettings) -> City:
     """Estimate the city from its records before the instant `before`."""
     zones = dataset.zones
     assert zones is not None
-    interval = checked(sim.interval, PositiveCount, "sim.interval")
-    speed = checked(sim.speed_kmh, Positive, "sim.speed_kmh")
-    pickup_time = checked(sim.max_pickup_time, Positive, "sim.max_pickup_time")
-    streets = street_map(zones, dataset.roads, checked(sim.detour, Positive, "sim.detour"))
+    streets = street_map(zones, dataset.roads, sim.detour)
     if dataset.trips is not None:
         pickups = dataset.trips(before - POPULARITY_DAYS * DAY, before).origin_point
         streets = streets if pickups is None else with_popularity(streets, pickups)
     flows = dataset.flows(before) if dataset.flows else None
-    travel = estimate_travel(zones, streets, flows, interval, speed, pickup_time)
+    travel = estimate_travel(
+        zones, streets, flows, sim.interval, sim.speed_kmh, sim.max_pickup_time
+    )
     return City(zones, dataset.demand.timezone, travel, streets, _socio_weights(dataset))
 
 

@@ -1,49 +1,53 @@
 """The `sim` keys, and the days and fleet that they choose."""
 
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount, Share
+from fleetcast.domain.checks import Checked, build
 from fleetcast.domain.city import City
-from fleetcast.domain.clock import HOUR
+from fleetcast.domain.clock import HOUR, time_of_day
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.sim.day import Day
+from fleetcast.sim.simulator import Rules
+from fleetcast.workflows.policies import MANY_ZONES
 
 MOST_VEHICLES = 200_000
 MOST_REQUESTS = 20_000_000  # in a day
-MANY_ZONES = 100  # above this a simulated day takes minutes, so the defaults run fewer
 SPARE_FLEET = 1.15
 SWEPT_FLEETS = (0.6, 0.8, 1.0, 1.3, 1.7, 2.2)  # of the default size, when a target needs a sweep
 
 
 @dataclass(frozen=True)
-class SimSettings:
-    day: date | list[date] | None
-    days: PositiveCount
-    start: str
-    end: str
-    fleet: Count | list[Count] | None
-    seeds: PositiveCount | None
-    first_seed: Count
-    target_wait: Positive | None
-    target_unserved: Share
-    interval: PositiveCount
-    match_interval: PositiveCount
-    max_wait: NonNegative
-    max_pickup_time: Positive
-    speed_kmh: Positive
-    detour: Positive
-    workers: int
+class SimSettings(Checked):
+    day: date | list[date] | None = None
+    days: PositiveCount = 1
+    start: str = "00:00"
+    end: str = "24:00"
+    fleet: Count | list[Count] | None = None
+    seeds: PositiveCount | None = None
+    first_seed: Count = 0
+    target_wait: Positive | None = None
+    target_unserved: Share = 0.01
+    interval: PositiveCount = 300
+    match_interval: PositiveCount = Rules.match_interval
+    max_wait: NonNegative = Rules.max_wait
+    max_pickup_time: Positive = 300.0
+    speed_kmh: Positive = Rules.speed_kmh
+    detour: Positive = 1.3
+    workers: int = -1
 
     def __post_init__(self) -> None:
-        if _since_midnight(self.start, "start") >= _since_midnight(self.end, "end"):
+        super().__post_init__()
+        if time_of_day(self.start, "sim.start") >= time_of_day(self.end, "sim.end"):
             raise InputError(f"sim.start={self.start} is not before sim.end={self.end}")
         if self.workers == 0 or [] in (self.day, self.fleet):
             raise InputError("sim.workers cannot be 0, nor sim.day or sim.fleet an empty list")
@@ -57,7 +61,7 @@ class SimSettings:
     def span(self, day: date, timezone: str) -> tuple[int, int]:
         """The instants of `start` and `end` on that day's wall clock."""
         midnight = datetime.combine(day, time(), ZoneInfo(timezone))
-        start, end = _since_midnight(self.start, "start"), _since_midnight(self.end, "end")
+        start, end = (timedelta(seconds=time_of_day(at, "sim")) for at in (self.start, self.end))
         return int((midnight + start).timestamp()), int((midnight + end).timestamp())
 
 
@@ -111,9 +115,5 @@ def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: D
     return sorted({max(int(float(f"{factor * size:.2g}")), 2) for factor in factors})
 
 
-def _since_midnight(clock: str, key: str) -> timedelta:
-    parts = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?)?", clock)
-    since = timedelta(hours=int(parts[1]), minutes=int(parts[2] or 0)) if parts else None
-    if since is None or since > timedelta(days=1):
-        raise InputError(f"sim.{key}={clock} is not a time of day", mend="Write it as 07:30.")
-    return since
+def sim_settings(keys: SimSettings | Mapping[str, Any] | None) -> SimSettings:
+    return keys if isinstance(keys, SimSettings) else build(SimSettings, keys or {}, "sim")

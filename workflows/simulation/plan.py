@@ -1,37 +1,31 @@
 """A comparison of policies, checked and made ready: shared by `simulate`, `train` and `tune`."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
 import numpy as np
 import polars as pl
-from omegaconf import DictConfig
 from tqdm import tqdm
 
-from fleetcast.commands.settings.config import build
-from fleetcast.commands.settings.policies import listed_policies, policy_from
 from fleetcast.domain.city import City
-from fleetcast.domain.dataset import Dataset, Split
+from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import Trips
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.simulation import Comparison, Run
-from fleetcast.domain.storage import atomic, write_json
+from fleetcast.domain.storage import atomic
 from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
-from fleetcast.report.sections import Section
-from fleetcast.report.simulation import simulation_sections
-from fleetcast.report.verdicts import verdicts
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
 from fleetcast.sim.day import Day
 from fleetcast.sim.simulator import Rules
+from fleetcast.workflows.data import Data
+from fleetcast.workflows.policies import Lineup
 from fleetcast.workflows.simulation.city import for_checkpoint, full_city
 from fleetcast.workflows.simulation.days import SimSettings, choose_dates, choose_fleets, day_of
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -53,11 +47,10 @@ class Simulation:
         return outlook_of(self.profile, interval, forecast, demand, covariates, self.fitted_until)
 
     def run(
-        self, forecast: Forecast | None, out: Path | None, requests: bool = False
+        self, forecast: Forecast | None, requests: Path | None = None, progress: bool = False
     ) -> Comparison:
         """Without a forecast, policies go by the historical average."""
-        sim = self.settings
-        runs = self._runs(forecast, out / "requests.parquet" if out and requests else None)
+        sim, runs = self.settings, self._runs(forecast, requests, progress)
         comparison = Comparison(runs, differences(runs), notes=self._notes(forecast))
         if sim.target_wait is not None:
             comparison = replace(
@@ -66,21 +59,17 @@ class Simulation:
                 target_unserved=sim.target_unserved,
                 fleet_needed=fleet_needed(runs, sim.target_wait, sim.target_unserved),
             )
-        if out is not None:
-            print(*comparison.notes, *verdicts(comparison), sep="\n")
-            write_json(out / "simulation.json", _content(comparison))
         return comparison
 
-    def sections(self, comparison: Comparison) -> list[Section]:
-        zones, demographics = self.experiment.city.zones, self.dataset.demographics
-        return simulation_sections(comparison, zones, demographics)
-
-    def _runs(self, forecast: Forecast | None, requests: Path | None) -> tuple[Run, ...]:
+    def _runs(
+        self, forecast: Forecast | None, requests: Path | None, progress: bool
+    ) -> tuple[Run, ...]:
         """Each run's requests wait on disk, since a sweep has more than memory should hold."""
         experiment, runs = self.experiment, list[Run]()
         results = experiment.runs(self.outlook(forecast), self.settings.workers, bool(requests))
         with TemporaryDirectory() as parts:
-            for run, table in tqdm(results, "Simulating", len(experiment), unit="run"):
+            shown = tqdm(results, "Simulating", len(experiment), unit="run", disable=not progress)
+            for run, table in shown:
                 runs.append(run)
                 if table is not None:
                     table.write_parquet(Path(parts, f"{len(runs):06d}.parquet"))
@@ -119,31 +108,16 @@ class Simulation:
         times = np.concatenate(
             [np.arange(day.start, day.end, self.settings.interval) for day in days]
         )
-        latest = np.searchsorted(forecast.issued_at, times, "right") - 1
-        reach = forecast.issued_at[latest] + forecast.horizon * forecast.interval
-        return float(np.mean((latest >= 0) & (times < reach)))
+        return float(np.mean(forecast.covers(times)))
 
 
 def plan_simulation(
-    dataset: Dataset, split: Split, cfg: DictConfig, part: Literal["test", "val"] = "test"
-) -> Simulation | None:
-    """A simulation in that part, fitted on the training part alone, if the data allow one."""
-    if reason := obstacle(dataset):
-        check_keys(cfg)
-        print(f"There is no simulation: {reason}.")
-        return None
-    bins = (
-        (split.test_start, len(dataset.demand))
-        if part == "test"
-        else (split.val_start, split.test_start)
-    )
-    return simulation_in(dataset, cfg, *bins, fitted_bins=split.val_start)
-
-
-def check_keys(cfg: DictConfig) -> SimSettings:
-    """Refuse wrong `sim` keys and unknown policies, without any data."""
-    listed_policies(cfg)
-    return build(SimSettings, cfg.sim, "sim")
+    data: Data, sim: SimSettings, lineup: Lineup, part: Literal["test", "val"] = "test"
+) -> Simulation:
+    """A simulation in that part, fitted on the training part alone, as a model is."""
+    split, end = data.split, len(data.dataset.demand)
+    bins = (split.test_start, end) if part == "test" else (split.val_start, split.test_start)
+    return simulation_in(data.dataset, sim, lineup, *bins, fitted_bins=split.val_start)
 
 
 def obstacle(dataset: Dataset) -> str | None:
@@ -156,11 +130,15 @@ def obstacle(dataset: Dataset) -> str | None:
 
 
 def simulation_in(
-    dataset: Dataset, cfg: DictConfig, first: int, last: int, fitted_bins: int | None = None
+    dataset: Dataset,
+    sim: SimSettings,
+    lineup: Lineup,
+    first: int,
+    last: int,
+    fitted_bins: int | None = None,
 ) -> Simulation:
     """Days in the bins from `first` up to `last`; by default fitted on all before them."""
-    sim, demand = build(SimSettings, cfg.sim, "sim"), dataset.demand
-    listed = listed_policies(cfg, len(demand.zones))
+    demand = dataset.demand
     part = demand.time_of(np.array([first, last]))
     days = [day_of(dataset, sim, day, part) for day in choose_dates(demand, sim, first, last)]
     past = demand.head(demand.bin_of(days[0].start) if fitted_bins is None else fitted_bins)
@@ -169,15 +147,15 @@ def simulation_in(
             f"there are no records before {days[0].date} to estimate demand and travel from",
             mend="Choose a later sim.day.",
         )
-    city, profile = full_city(dataset, past.end, cfg.sim), SeasonalProfile.fit(past)
+    city, profile = full_city(dataset, past.end, sim), SeasonalProfile.fit(past)
     if city.travel.destinations is None:
         raise InputError(
             f"no trip with a destination is known before {days[0].date}",
             mend="Give earlier trips or data.od, or train with simulate=false.",
         )
     policies = {
-        name: policy_from(settings, demand.zones, city) if settings else None
-        for name, settings in listed.items()
+        name: choice.for_zones(demand.zones, city) if choice else None
+        for name, choice in lineup.items()
     }
     fleets = choose_fleets(sim, city, profile, days[0])
     rules = Rules(sim.speed_kmh, sim.match_interval, sim.max_wait)
@@ -190,20 +168,3 @@ def _bins(day: Day, dataset: Dataset) -> slice:
     """The bins that lie wholly in the day."""
     demand = dataset.demand
     return slice(demand.bin_of(day.start - 1) + 1, demand.bin_of(day.end))
-
-
-def _content(comparison: Comparison) -> dict[str, object]:
-    runs = [
-        {key: value for key, value in vars(run).items() if not isinstance(value, np.ndarray)}
-        for run in comparison.runs
-    ]
-    content = {
-        "format_version": FORMAT_VERSION,
-        "runs": runs,
-        "comparison": [asdict(difference) for difference in comparison.differences],
-        "summary": verdicts(comparison),
-        "notes": comparison.notes,
-    }
-    if comparison.fleet_needed is not None:
-        content["fleet_needed"] = comparison.fleet_needed
-    return content

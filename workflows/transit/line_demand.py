@@ -14,6 +14,7 @@ from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.transit import Line, Riders, Window
 from fleetcast.models.scenarios.copula import GaussianCopula
+from fleetcast.models.scenarios.dependence import copula_of
 from fleetcast.workflows.transit.pair_demand import covering, draw, spread_of
 
 
@@ -64,20 +65,13 @@ class History:
         opens = [self.window.opens(day, self.demand.timezone) for day in days]
         return self.pairs.on_days(self.demand, self.window, opens)
 
-    def like(self, forecast: Forecast, day: date, days: list[date]) -> np.ndarray:
-        """[day, step and series]: what was counted at a forecast's times of day."""
+    def copula(self, forecast: Forecast, day: date, days: list[date]) -> GaussianCopula:
+        """From what was counted on those days at a forecast's times of day."""
         demand, timezone = self.demand, self.demand.timezone
-        column = {label: position for position, label in enumerate(demand.zones)}
-        columns = np.array([column.get(label, -1) for label in forecast.zones])
         since = forecast.times[0] - self.window.opens(day, timezone) - demand.start
-        bins = (
-            np.array([since + self.window.opens(past, timezone) for past in days])
-            // demand.interval
-        )
-        counts = demand.counts[bins.astype(int).clip(0, len(demand) - 1)][..., columns] * (
-            columns >= 0
-        )
-        return counts.reshape(len(days), forecast.mean.size)
+        starts = np.array([since + self.window.opens(past, timezone) for past in days])
+        bins = (starts // demand.interval).astype(int).clip(0, len(demand) - 1)
+        return copula_of(demand, bins, series=forecast.zones)
 
     def _is_recorded(self, day: date) -> bool:
         demand = self.demand
@@ -140,12 +134,12 @@ class Foreseen:
         return self._spread(spread_of(self._forecast)).counts[0]
 
     def scenarios(self, count: int, seed: int) -> Riders:
-        history = np.zeros((0, self._forecast.mean.size))
+        copula = GaussianCopula.independent(self._forecast.mean.size)
         if self._past and len(self._past[1]) >= 3:
-            history = self._past[0].like(self._forecast, self._day, self._past[1])
+            copula = self._past[0].copula(self._forecast, self._day, self._past[1])
         else:
             self.notes.append("Without three past days, the scenarios' flows vary independently.")
-        return self._spread(draw(self._forecast, GaussianCopula.fit(history), count, seed))
+        return self._spread(draw(self._forecast, copula, count, seed))
 
     def _spread(self, counts: np.ndarray) -> Riders:
         start = int(self._forecast.issued_at[0]) - self._opens

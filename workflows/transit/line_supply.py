@@ -1,25 +1,26 @@
 """The line, its window and its vehicles, from the keys of `timetable`."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le, MinLen
-from omegaconf import DictConfig
 
-from fleetcast.commands.settings.config import build, checked, plain
+from fleetcast.datamodules.readers.frames import is_given
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.sources.demo_line import PATTERNS, demo_stops
+from fleetcast.datamodules.sources.files import One
 from fleetcast.datamodules.transit.gtfs import Feed
 from fleetcast.datamodules.transit.gtfs_line import Schedule, busiest_day, schedule_of
 from fleetcast.datamodules.transit.stop_table import assumed_runs, line_through, read_stops
-from fleetcast.domain.bounds import NonNegative, Positive
-from fleetcast.domain.clock import DAY
+from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
+from fleetcast.domain.checks import build, checked
+from fleetcast.domain.clock import DAY, interval_seconds, time_of_day
 from fleetcast.domain.errors import InputError
-from fleetcast.domain.transit import VehicleType, Window, clock_seconds
+from fleetcast.domain.transit import VehicleType, Window
 from fleetcast.optim.timetable.problem import Service
-from fleetcast.workflows.data import interval_seconds
 
 MOST_STEPS = 288
 USUAL_HEADWAY = 360  # seconds; sets the budget when nothing else does
@@ -29,19 +30,19 @@ TRAINS = (VehicleType("six cars", 290, 1600), VehicleType("three cars", 140, 780
 
 @dataclass(frozen=True)
 class LineSource:
-    gtfs: str | None
-    stops: str | None
-    routes: list[str] | str
-    direction: Annotated[int, Ge(0), Le(1)]
-    patterns: dict[str, list[str]] | None
-    speed_kmh: Positive
-    stop_time: NonNegative
+    gtfs: str | Path | None = None
+    stops: One = None
+    routes: list[str] | str = field(default_factory=list)
+    direction: Annotated[int, Ge(0), Le(1)] = 0
+    patterns: dict[str, list[str]] | None = None
+    speed_kmh: Positive = 35.0
+    stop_time: NonNegative = 30.0
 
     def read(
         self, window: Window, day: date | None, weekdays: Collection[int], reader: Reader
     ) -> Schedule:
         """The line; what had to be assumed goes to the reader's notes."""
-        if self.gtfs and (self.stops or self.patterns):
+        if self.gtfs and (is_given(self.stops) or self.patterns):
             mend = "Leave out line.stops and line.patterns."
             raise InputError("line.gtfs gives the stops and the patterns", mend=mend)
         names = [self.routes] if isinstance(self.routes, str) else self.routes
@@ -58,7 +59,7 @@ class LineSource:
 
     def _from_stops(self, names: list[str], reader: Reader) -> Schedule:
         patterns = self.patterns or {}
-        if self.stops:
+        if self.stops is not None and is_given(self.stops):
             name, stops, runs = read_stops(self.stops, names, reader)
         else:
             name, stops, runs = "the demo line", demo_stops(), None
@@ -76,26 +77,37 @@ class LineSource:
         return Schedule(line_through(name, stops, runs, patterns, self.stop_time, reverse))
 
 
-def window_of(cfg: DictConfig) -> Window:
-    step = interval_seconds(cfg.step, "step")
-    start, end = (_time_of_day(cfg[key], key) for key in ("start", "end"))
-    if end <= start:
+@dataclass(frozen=True)
+class ServiceSettings:
+    """A `Service`, of which the line settles what is None."""
+
+    budget: NonNegative | None = None
+    cost_per: Literal["departure", "hour"] = "departure"
+    max_patterns: PositiveCount | None = None
+    rail: bool | None = None
+    max_headway: Positive | None = None
+
+
+def window_of(start: str, end: str, step: str) -> Window:
+    seconds = interval_seconds(step, "step")
+    first, last = time_of_day(start, "start", 2 * DAY), time_of_day(end, "end", 2 * DAY)
+    if last <= first:
         mend = "After midnight, write a time such as 25:30."
-        raise InputError(f"end={cfg.end} is not after start={cfg.start}", mend=mend)
-    if (end - start) % step or end - start > MOST_STEPS * step:
-        cause = f"{cfg.start} to {cfg.end} is not a whole number of steps, up to {MOST_STEPS}"
-        raise InputError(cause, mend=f"Change end= or step={cfg.step}.")
-    return Window(start, step, (end - start) // step)
+        raise InputError(f"end={end} is not after start={start}", mend=mend)
+    if (last - first) % seconds or last - first > MOST_STEPS * seconds:
+        cause = f"{start} to {end} is not a whole number of steps, up to {MOST_STEPS}"
+        raise InputError(cause, mend=f"Change end= or step={step}.")
+    return Window(first, seconds, (last - first) // seconds)
 
 
 def operation_of(
-    cfg: DictConfig, schedule: Schedule, window: Window
+    asked: ServiceSettings, given: object, schedule: Schedule, window: Window
 ) -> tuple[tuple[VehicleType, ...], Service, list[str]]:
-    """The vehicle types and the limits, and notes on what was assumed for them."""
-    keys = plain(cfg.service)
-    filled = {"rail": schedule.rail, "budget": 0}
-    service = build(Service, keys | {k: v for k, v in filled.items() if keys[k] is None}, "service")
-    given = plain(cfg)["vehicles"]
+    """The vehicle types, if none are `given`, and the limits; with notes on what was assumed."""
+    rail = schedule.rail if asked.rail is None else asked.rail
+    service = Service(
+        asked.budget or 0, asked.cost_per, asked.max_patterns, rail, asked.max_headway
+    )
     vehicles = (TRAINS if service.rail else BUSES) if given is None else _vehicles(given)
     sizes = (
         f"{v.name} ({v.seats} seats, {v.capacity:g} places, cost {v.cost:g})" for v in vehicles
@@ -103,7 +115,7 @@ def operation_of(
     notes = [f"Assumed vehicles (vehicles=): {'; '.join(sizes)}."]
     if schedule.trips:
         notes.append(f"The feed's trips are assumed to run with {vehicles[0].name}.")
-    if keys["budget"] is None:
+    if asked.budget is None:
         usual = [schedule.line.patterns[0]] * max(window.length // USUAL_HEADWAY, 1)
         patterns = [pattern for _, pattern in schedule.trips] or usual
         service = replace(service, budget=sum(service.cost(one, vehicles[0]) for one in patterns))
@@ -127,10 +139,3 @@ def _vehicles(given: object) -> tuple[VehicleType, ...]:
     if len({vehicle.name for vehicle in vehicles}) < len(vehicles):
         raise InputError("two types in vehicles have the same name")
     return tuple(vehicles)
-
-
-def _time_of_day(value: object, key: str) -> int:
-    seconds = clock_seconds(f"{value}:00" if isinstance(value, int) else str(value))
-    if seconds is None or seconds > 2 * DAY:
-        raise InputError(f"{key}={value} is not a time of day", mend="Write it as 07:30.")
-    return seconds

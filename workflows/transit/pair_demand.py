@@ -1,46 +1,39 @@
 """Demand by origin-destination pair, as `routes` and `timetable` take it."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from omegaconf import DictConfig
 
-from fleetcast.commands.settings.config import checked
 from fleetcast.datamodules.demand.pairs import are_pairs
-from fleetcast.datamodules.readers.forecasts import read_forecast
-from fleetcast.domain.bounds import NonNegative, Positive
-from fleetcast.domain.dataset import Dataset
+from fleetcast.datamodules.readers.forecasts import forecast_from
+from fleetcast.datamodules.readers.frames import TableLike
+from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import QUANTILE_LEVELS, Forecast
 from fleetcast.models.scenarios.copula import GaussianCopula, Seed
-from fleetcast.workflows.data import load_dataset, reader_of
+from fleetcast.workflows.data_settings import DataSettings
 
 
-@dataclass(frozen=True)
-class SolverLimits:
-    time_limit: Positive
-    gap: NonNegative
+def require_pairs(settings: DataSettings) -> None:
+    checked(settings.series.series, Literal["pairs"], "data.series")
 
 
-def load_pairs(data: DictConfig) -> Dataset:
-    checked(data.series, Literal["pairs"], "data.series")
-    return load_dataset(data)
-
-
-def read_pair_forecast(
-    path: str, data: DictConfig, interval: int, timezone: str | None
-) -> Forecast:
-    forecast = read_forecast(path, interval, timezone, reader_of(data))
+def pair_forecast(
+    given: Forecast | TableLike, settings: DataSettings, timezone: str | None
+) -> tuple[Forecast, str]:
+    """The forecast, and what messages call it."""
+    forecast, source = forecast_from(given, settings.series.seconds, timezone, settings.reader())
     if not are_pairs(forecast.zones):
         mend = "Make it with `fleetcast train data.series=pairs`, or write its zones as A->B."
-        raise InputError("it forecasts zones, not origin-destination pairs", source=path, mend=mend)
-    return forecast
+        raise InputError(
+            "it forecasts zones, not origin-destination pairs", source=source, mend=mend
+        )
+    return forecast, source
 
 
 def covering(forecast: Forecast, start: float, end: float) -> Forecast | None:
     """The steps that span a period, from the latest origin that has them all."""
-    origin = int(np.searchsorted(forecast.issued_at, start, side="right")) - 1
+    origin = int(forecast.latest(start))
     issued_at = forecast.issued_at[origin]
     first, last = (
         (start - issued_at) // forecast.interval,

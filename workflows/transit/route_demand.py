@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.windows import origins_in
@@ -17,8 +16,10 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.models.distributions import Quantiles
+from fleetcast.models.forecaster import MODELS
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.models.scenarios.copula import GaussianCopula
+from fleetcast.models.scenarios.dependence import copula_of
 from fleetcast.workflows.transit.pair_demand import covering, spread_of
 
 
@@ -80,17 +81,16 @@ def fit_copula(demand: DemandSeries, split: Split) -> GaussianCopula:
     """On the departures from the usual demand in the busier hours before the test part."""
     past = demand.head(split.test_start)
     bins = np.flatnonzero(past.observed & (busy_bins(demand, split)[: len(past)] >= 1))
-    usual = SeasonalProfile.fit(past).forecast(past.time_of(bins), 1).mean[:, 0]
-    return GaussianCopula.fit(past.counts[bins] - usual)
+    return copula_of(past, bins[:, None], SeasonalProfile.fit(past))
 
 
-class FittedOutlook:
+class FittedForecasts:
     """One-step forecasts of a quantile model that is fitted before the test part."""
 
     def __init__(self, model: str, dataset: Dataset, split: Split, history: int, seed: int):
         self.dataset, demand = dataset, dataset.demand
         self.calendar_only = model == "historical_percentiles"
-        self.model = default_forecaster(model).fit(task_of(dataset, split, history, 1, seed))
+        self.model = MODELS.named(model).fit(task_of(dataset, split, history, 1, seed))
         self.bins = origins_in(demand, split.test_start, len(demand), history, 1)
 
     def at(self, position: int) -> Forecast:
@@ -108,7 +108,7 @@ class FittedOutlook:
         return Forecast(*frame, predicted.mean, None, predicted.values)
 
 
-class FileOutlook:
+class GivenForecasts:
     """The same, from a file of forecasts."""
 
     def __init__(self, forecast: Forecast, source: str, dataset: Dataset, split: Split):

@@ -1,76 +1,16 @@
-"""Search spaces, and an Optuna study in a file that workers share and a kill does not spoil."""
+"""An Optuna study in a file that workers share and a kill does not spoil."""
 
 import os
 import socket
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import optuna
 import psutil
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from fleetcast.commands.settings.config import build
 from fleetcast.domain.errors import InputError
-
-SEARCHABLE = ("model.", "loss.", "trainer.", "optim.", "data.history")
-
-
-@dataclass(frozen=True)
-class Range:
-    """Of whole numbers when both ends are whole."""
-
-    low: int | float
-    high: int | float
-    log: bool = False
-
-    @property
-    def extremes(self) -> tuple[Any, ...]:
-        return self.low, self.high
-
-    def draw(self, trial: optuna.Trial, key: str) -> Any:
-        if isinstance(self.low, int) and isinstance(self.high, int):
-            return trial.suggest_int(key, self.low, self.high, log=self.log)
-        return trial.suggest_float(key, self.low, self.high, log=self.log)
-
-
-@dataclass(frozen=True)
-class Choice:
-    extremes: tuple[Any, ...]  # every value
-
-    def draw(self, trial: optuna.Trial, key: str) -> Any:
-        return trial.suggest_categorical(key, self.extremes)
-
-
-Dimension = Range | Choice
-
-
-def search_space(section: Mapping[str, Any], prefix: str = "") -> dict[str, Dimension]:
-    """From the nested `search` section to a dimension for each dotted key."""
-    space: dict[str, Dimension] = {}
-    for name, value in section.items():
-        key = prefix + name
-        if isinstance(value, dict) and not {"low", "high"} & set(value):
-            space |= search_space(value, f"{key}.")
-        elif value is not None:
-            if not key.startswith(SEARCHABLE):
-                mend = "Search keys of model, loss, trainer and optim, or data.history."
-                raise InputError(f"search.{key} would change the task itself", mend=mend)
-            space[key] = _dimension(value, f"search.{key}")
-    return space
-
-
-def _dimension(value: Any, key: str) -> Dimension:
-    if isinstance(value, list) and value and not any(isinstance(x, list | dict) for x in value):
-        return Choice(tuple(value))
-    if not isinstance(value, dict) or not {"low", "high"} <= set(value):
-        raise InputError(f"{key}={value} is neither a list of choices nor {{low, high, log}}")
-    span = build(Range, value, key)
-    if span.low > span.high or (span.log and span.low <= 0):
-        raise InputError(f"{key} is no range: low must not exceed high, and log needs low above 0")
-    return span
 
 
 class Search:
@@ -88,6 +28,13 @@ class Search:
             pruner=optuna.pruners.MedianPruner(n_startup_trials=3, n_warmup_steps=2),
             load_if_exists=True,
         )
+
+    def require_same(self, setup: str, source: Path) -> None:
+        """Refuse to mix trials of another setup into this study."""
+        if self.study.user_attrs.get("setup", setup) != setup:
+            cause = "this study has other data, settings, objectives or another search"
+            raise InputError(cause, source=source, mend="Name another file as study=.")
+        self.study.set_user_attr("setup", setup)
 
     def requeue_interrupted(self) -> int:
         """Queue again the trials whose process on this machine has gone; gives their number."""

@@ -1,28 +1,24 @@
 """One trial of a search: fit with some settings, and measure on the validation part."""
 
-import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import optuna
-from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.loggers import Logger
 
-from fleetcast.commands.cli.help import choices
-from fleetcast.commands.cli.tracking import Tracking, record
-from fleetcast.commands.settings.config import build, checked, plain
-from fleetcast.commands.settings.policies import settings_of
-from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.simulation import METRICS as SIMULATED
 from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
-from fleetcast.models.metrics import DISTRIBUTION_ERRORS, POINT_ERRORS
-from fleetcast.workflows.data import split_of
+from fleetcast.models.scores import DISTRIBUTION_ERRORS, POINT_ERRORS
+from fleetcast.workflows.data import Data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.recipe import Recipe
+from fleetcast.workflows.policies import PolicyChoice, lineup_of
 from fleetcast.workflows.simulation.plan import Simulation, obstacle, plan_simulation
 
 # What is logged after each epoch and tells early how an objective will turn out.
@@ -43,73 +39,77 @@ def objectives_of(value: Any) -> list[str]:
     return names
 
 
-def with_settings(cfg: DictConfig, settings: Mapping[str, Any]) -> DictConfig:
-    changed = copy.deepcopy(cfg)
-    for key, value in settings.items():
-        if OmegaConf.select(changed, key, default=...) is ...:
-            raise InputError(
-                f"search.{key} is not a key of this model, loss, trainer or policy",
-                mend="Choose the search= that suits them, or search=none and add keys.",
-            )
-        OmegaConf.update(changed, key, value)
-    return changed
+@dataclass(frozen=True)
+class Candidate:
+    """What one trial fits, and the policy that it is simulated with."""
+
+    recipe: Recipe
+    policy: PolicyChoice
+    history: int
 
 
+Settings = Mapping[str, Any]  # by dotted key
+Tracker = Callable[[int, Settings], AbstractContextManager[Logger | None]]  # by trial number
+
+
+@dataclass(frozen=True)
 class Objective:
-    def __init__(self, cfg: DictConfig, dataset: Dataset, out: Path):
-        self.cfg, self.dataset, self.out = cfg, dataset, out
-        self.names = objectives_of(cfg.objectives)
-        self.tracking = build(Tracking, cfg.logger, "logger")
-        self.prunes = checked(cfg.prune, bool, "prune") and len(self.names) == 1
+    """Measures settings. `vary` makes their candidate, and `track` opens a trial's logger."""
 
-    def check(self, settings: Mapping[str, Any]) -> None:
+    data: Data
+    vary: Callable[[Settings], Candidate]
+    names: list[str]
+    prune: bool = True
+    track: Tracker | None = None
+
+    def check(self, settings: Settings) -> None:
         """Refuse settings that no trial could run with."""
-        cfg = with_settings(self.cfg, settings)
-        recipe = Recipe.of(cfg)
+        candidate = self.vary(settings)
+        recipe, data = candidate.recipe, self.data.with_history(candidate.history)
         if set(self.names) & set(DISTRIBUTION_ERRORS) and not recipe.forecaster.probabilistic:
             mend = "Set model.output=negative_binomial or quantiles."
             raise InputError(f"{listing(self.names)} needs a probabilistic model", mend=mend)
         if REGRET in self.names and recipe.decision is None:
             raise InputError(f"the objective {REGRET} needs loss=decision")
-        split_of(self.dataset, cfg.data)
-        if not settings:
-            self._simulation(cfg)
-        elif any(key.startswith("optim.") for key in settings) and not self._simulation(cfg):
+        recipe.task(data)
+        steers = any(key.startswith("optim.") for key in settings)
+        simulation = self._simulation(candidate, data) if steers or not settings else None
+        if steers and simulation is None:
             mend = "Add an objective such as mean_wait_s."
             raise InputError("the optim keys change nothing that is measured", mend=mend)
 
-    def __call__(self, trial: optuna.Trial, settings: Mapping[str, Any]) -> list[float]:
-        cfg = with_settings(self.cfg, settings)
-        recipe, split = Recipe.of(cfg), split_of(self.dataset, cfg.data)
-        task = recipe.task(self.dataset, split, cfg.data)
-        recipe.training.enable_progress_bar = False
-        if self.prunes and self.names[0] in PRUNED_BY and recipe.training.devices == 1:
-            recipe.training.callbacks.append(Pruning(trial, PRUNED_BY[self.names[0]]))
+    def __call__(self, trial: optuna.Trial, settings: Settings) -> list[float]:
+        candidate = self.vary(settings)
+        recipe, data = candidate.recipe, self.data.with_history(candidate.history)
+        task, split, training = recipe.task(data), data.split, recipe.training
+        training.enable_progress_bar = False
+        pruned_by = PRUNED_BY.get(self.names[0]) if len(self.names) == 1 else None
+        if self.prune and pruned_by and training.devices == 1:
+            training.callbacks.append(Pruning(trial, pruned_by))
         # The test part is cut off: nothing that is measured can come from it.
-        seen = replace(self.dataset, demand=task.series, covariates=task.covariates)
+        seen = replace(data.dataset, demand=task.series, covariates=task.covariates)
         part = (recipe.forecaster, seen, split.val_start, split.test_start)
-        with self.tracking.started(self.out, plain(cfg), f"trial_{trial.number}") as logger:
-            recipe.training.logger = logger
-            recipe.fit(task, seen, split)
+
+        tracked = self.track(trial.number, settings) if self.track else nullcontext(training.logger)
+        with tracked as training.logger:
+            recipe.fit(task, data)
             values = recipe.measures(Evaluation.of(*part))
-            if simulation := self._simulation(cfg):
-                runs = simulation.run(forecast_for_decisions(*part), None).runs
+            if simulation := self._simulation(candidate, data):
+                runs = simulation.run(forecast_for_decisions(*part)).runs
                 values |= {
                     name: float(np.mean([getattr(run, name) for run in runs])) for name in SIMULATED
                 }
-            record(logger, {f"validation/{name}": value for name, value in values.items()})
+            if training.logger is not None:
+                training.logger.log_metrics({f"validation/{k}": x for k, x in values.items()})
+                training.logger.save()
         return _finite(values, self.names)
 
-    def _simulation(self, cfg: DictConfig) -> Simulation | None:
+    def _simulation(self, candidate: Candidate, data: Data) -> Simulation | None:
         if not set(self.names) & set(SIMULATED):
             return None
-        if reason := obstacle(self.dataset):
+        if reason := obstacle(data.dataset):
             raise InputError(f"the objective needs a simulation, but {reason}")
-        chosen = [
-            name for name in choices("optim") if settings_of(name)["_target_"] == cfg.optim._target_
-        ]
-        alone = OmegaConf.create(plain(cfg) | {"policies": chosen})
-        return plan_simulation(self.dataset, split_of(self.dataset, cfg.data), alone, "val")
+        return plan_simulation(data, candidate.recipe.sim, lineup_of([candidate.policy]), "val")
 
 
 class Pruning(Callback):
@@ -126,6 +126,8 @@ class Pruning(Callback):
 
 
 def _finite(values: Mapping[str, float], names: Sequence[str]) -> list[float]:
+    if absent := [name for name in names if name not in values]:
+        raise InputError(f"{listing(absent)} needs a probabilistic model")
     if undefined := [name for name in names if not np.isfinite(values[name])]:
         raise InputError(f"{listing(undefined)} has no value, as too few requests were served")
     return [values[name] for name in names]

@@ -1,10 +1,12 @@
 """Predictive prescriptions (Guo 2024, section 3.3.3): SAA over the past days most like today."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from fleetcast.domain.bounds import PositiveCount
+from fleetcast.domain.catalogue import Names
 from fleetcast.optim.lp.solver import Solution
 from fleetcast.optim.rebalancing.policies.saa import Saa, scenarios_of
 from fleetcast.optim.rebalancing.problem import MivrProblem
@@ -17,6 +19,7 @@ class Prescriptive(Saa):
     scenarios: PositiveCount = 3
 
     needs = "days"
+    known_as: ClassVar[Names] = {}
 
     def likeness(self, past: np.ndarray, now: np.ndarray, demand: np.ndarray) -> np.ndarray:
         """[day] weights from the features `past[day, feature]` and the `demand[day, output]`."""
@@ -42,6 +45,8 @@ class Prescriptive(Saa):
 class NearestNeighbours(Prescriptive):
     """Equal weights on the nearest days (equation 3.11)."""
 
+    known_as: ClassVar[Names] = {"knn": {}}
+
     def likeness(self, past: np.ndarray, now: np.ndarray, demand: np.ndarray) -> np.ndarray:
         return np.ones(len(past))
 
@@ -55,6 +60,8 @@ class TreeLeaves(Prescriptive):
 
     trees: PositiveCount = 1
     leaf_days: PositiveCount = 2
+
+    known_as: ClassVar[Names] = {"tree": {}}
 
     def likeness(self, past: np.ndarray, now: np.ndarray, demand: np.ndarray) -> np.ndarray:
         from sklearn.ensemble import RandomForestRegressor

@@ -8,13 +8,14 @@ are penalised, not forbidden, so a constraint that cannot be met gives the close
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from annotated_types import Gt, Lt
 from scipy import optimize, special
 
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
+from fleetcast.domain.catalogue import Names
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError
 from fleetcast.optim.lp.program import Expression, Program
@@ -53,6 +54,8 @@ class QueueAware(Policy):
     service_rate: Positive | list[Positive] | None = None  # requests a vehicle serves in an hour
     zone_capacity: PositiveCount | None = None
     exact_up_to: Count = 100  # zones times idle vehicles
+
+    known_as: ClassVar[Names] = {"queue": {}}
 
     def is_exact(self, problem: MivrProblem) -> bool:
         return len(problem.zones) * np.floor(problem.vacant).sum() <= self.exact_up_to
@@ -120,7 +123,8 @@ class QueueAware(Policy):
         return {}
 
     def structure(self, problem: MivrProblem) -> list[object]:
-        return [*super().structure(problem), problem.demand, problem.vacant, problem.trip_ends()]
+        state = [problem.demand, problem.vacant, problem.trip_ends(), self.service_rate]
+        return [*super().structure(problem), *state]
 
     def whole(self, relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
         return round_nearest(relaxed, vacant)

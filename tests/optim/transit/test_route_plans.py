@@ -8,7 +8,13 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.transit import Route, RoutePlan
 from fleetcast.optim.routes import search as routes_module
-from fleetcast.optim.routes.loops import Network, Speeds, all_loops, count_loops, promising_loops
+from fleetcast.optim.routes.loops import (
+    Speeds,
+    StopNetwork,
+    all_loops,
+    count_loops,
+    promising_loops,
+)
 from fleetcast.optim.routes.rules import most_frequent
 from fleetcast.optim.routes.search import plan_routes, saving_of
 from fleetcast.optim.routes.shuttles import RouteProblem, Shuttles
@@ -24,7 +30,7 @@ def town(seed, zones, stops):
     homes = places(zones)
     origin, destination = np.nonzero(~np.eye(zones, dtype=bool))
     halts = homes if stops == zones else places(stops)
-    return Network.between(homes, halts, origin, destination, Speeds())
+    return StopNetwork.between(homes, halts, origin, destination, Speeds())
 
 
 def naive_gain(network, loop, buses):
@@ -86,7 +92,7 @@ def test_the_plan_equals_brute_force(seed, zones, stops, max_stops, shuttles, sc
 def test_a_hand_worked_shuttle():
     # A walk of 30 minutes or a ride of 5. Two buses come every 5 minutes and take 12 x 10 riders.
     far, drive = np.array([[0, 1800.0], [1800, 0]]), np.full((2, 2), 300.0)
-    network = Network(np.array([0]), np.array([1]), np.array([1800.0]), far, drive)
+    network = StopNetwork(np.array([0]), np.array([1]), np.array([1800.0]), far, drive)
     problem = RouteProblem.of(network, [(0, 1)], Shuttles(2, 10, 1))
     plan = plan_routes(problem, np.array([[200.0]]))
     assert plan.routes == (Route((0, 1), 2, 600),) and plan.saving_s == 120 * 20 * 60

@@ -88,6 +88,12 @@ class Scores:
         return {"mvpe": float(unbiased.mean()), "gei": float(entropy.mean())}
 
 
+def pinball_losses(quantiles: np.ndarray, truth: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Each cell's mean over the levels."""
+    excess = truth[..., None] - quantiles
+    return np.maximum(levels * excess, (levels - 1) * excess).mean(-1)
+
+
 def distribution_scores(prediction: Distribution, truth: np.ndarray) -> dict[str, np.ndarray]:
     """Each cell's pinball loss, CRPS, and the coverage and width of its intervals.
 
@@ -105,8 +111,7 @@ def distribution_scores(prediction: Distribution, truth: np.ndarray) -> dict[str
             column = (count - counts[:, 0]).astype(int)
             found[index] = np.where(column < 0, 0, cdf[rows, column.clip(0, cdf.shape[1] - 1)])
     quantiles = prediction.quantiles()
-    excess = truth[..., None] - quantiles
-    scores = {"pinball": np.maximum(LEVELS * excess, (LEVELS - 1) * excess).mean(-1), "crps": crps}
+    scores = {"pinball": pinball_losses(quantiles, truth, LEVELS), "crps": crps}
     for percent, (low, high) in INTERVALS.items():
         under = [
             ((LEVELS[at] - below) / (upto - below).clip(1e-12)).clip(0, 1) for at in (low, high)

@@ -1,0 +1,120 @@
+"""The metrics of `metrics.json`, as plain functions of a forecast and the truth.
+
+Both are arrays of one shape with the zones last, such as [origin, step, zone]. With
+PE = (truth - forecast) / max(truth, 0.1), they follow Guo (2024), eqs. 4.9 to 4.15.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fleetcast.domain.errors import InputError
+from fleetcast.models.distributions import LEVELS, Distribution, Prediction
+from fleetcast.models.scores import Scores, pinball_losses
+
+__all__ = [
+    "all_of",
+    "coverage",
+    "crps",
+    "gei",
+    "mae",
+    "mape",
+    "me",
+    "mse",
+    "mvpe",
+    "overestimation",
+    "pinball",
+    "rmse",
+    "sape_variance",
+]
+Forecasted = ArrayLike | Prediction
+
+
+def all_of(forecast: Forecasted, truth: ArrayLike) -> dict[str, float]:
+    """Every metric that this kind of forecast has."""
+    if not isinstance(forecast, Prediction):
+        forecast = Prediction(np.atleast_1d(np.asarray(forecast, dtype=float)))
+    counts = _truth(truth, forecast.mean.shape)
+    zones = counts.shape[-1]
+    cells = np.indices(counts.shape).reshape(counts.ndim, -1, 1, zones)  # [origin, step, zone]
+    hours = np.zeros(cells.shape[1:3], int)
+    return Scores(1, zones).add(forecast[tuple(cells)], counts[tuple(cells)], hours).overall()
+
+
+def mae(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The mean absolute error, in trips."""
+    return all_of(forecast, truth)["mae"]
+
+
+def mse(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The mean squared error."""
+    return all_of(forecast, truth)["mse"]
+
+
+def rmse(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The root of the mean squared error, in trips."""
+    return all_of(forecast, truth)["rmse"]
+
+
+def me(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The mean of truth less forecast: positive when too little is forecast."""
+    return all_of(forecast, truth)["me"]
+
+
+def mape(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The mean absolute PE, as a ratio."""
+    return all_of(forecast, truth)["mape"]
+
+
+def mvpe(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The variance of PE across zones, averaged over bins."""
+    return all_of(forecast, truth)["mvpe"]
+
+
+def gei(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The generalised entropy index of PE across zones, with the exponent 2."""
+    return all_of(forecast, truth)["gei"]
+
+
+def overestimation(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The mean of what is forecast above the truth, in trips."""
+    return all_of(forecast, truth)["overestimation"]
+
+
+def sape_variance(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The variance across zones of the symmetric absolute percentage error."""
+    return all_of(forecast, truth)["sape_variance"]
+
+
+def pinball(quantiles: ArrayLike, truth: ArrayLike, levels: ArrayLike = LEVELS) -> float:
+    """The mean pinball loss of `quantiles[..., level]`, by default at 5, 25, 50, 75 and 95%."""
+    values, shares = np.asarray(quantiles, dtype=float), np.atleast_1d(levels)
+    if values.shape[-1:] != shares.shape:
+        raise InputError(f"the last axis of the quantiles must hold the {len(shares)} levels")
+    return float(pinball_losses(values, _truth(truth, values.shape[:-1]), shares).mean())
+
+
+def crps(forecast: Distribution, truth: ArrayLike) -> float:
+    """The continuous ranked probability score, over the whole distribution of the counts."""
+    return _of_distribution("crps", forecast, truth)
+
+
+def coverage(forecast: Distribution, truth: ArrayLike, percent: int = 90) -> float:
+    """The share of counts in the central 90% or 50%. One on the interval's edge counts in part."""
+    return _of_distribution(f"coverage_{percent}", forecast, truth)
+
+
+def _of_distribution(name: str, forecast: Distribution, truth: ArrayLike) -> float:
+    scores = all_of(forecast, truth)
+    if name not in scores:
+        mend = "Give a NegativeBinomial or Quantiles; coverage is of 90 or 50 percent."
+        raise InputError(f"this forecast has no {name}", mend=mend)
+    return scores[name]
+
+
+def _truth(truth: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    counts = np.atleast_1d(np.asarray(truth, dtype=float))
+    if counts.shape != shape:
+        raise InputError(f"the forecast has the shape {shape}, and the truth {counts.shape}")
+    if not counts.size or not np.isfinite(counts).all():
+        raise InputError("the truth is empty, or holds a value that is not a finite number")
+    return counts

@@ -1,0 +1,40 @@
+"""Bringing the content of an older checkpoint up to the present format, one version at a time.
+
+To change the format, add a step here, and a checkpoint of the outgoing format to the tests.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from fleetcast.domain.errors import InputError
+from fleetcast.models.checkpoints.classes import KIND, ORIGIN, UNKNOWN
+
+Content = dict[str, Any]
+
+
+def _mark_origins(content: Any) -> Any:
+    """Format 1 does not say whether a forecaster's class is fleetcast's or a user's."""
+    if isinstance(content, list):
+        return [_mark_origins(item) for item in content]
+    if not isinstance(content, dict):
+        return content
+    origin = {ORIGIN: UNKNOWN} if {KIND, "calibration"} <= set(content) else {}
+    return origin | {key: _mark_origins(item) for key, item in content.items()}
+
+
+STEPS: dict[int, Callable[[Content], Content]] = {1: _mark_origins}  # from each format to the next
+FORMAT_VERSION = max(STEPS) + 1
+
+
+def migrated(content: Content, version: object, source: object) -> Content:
+    if not isinstance(version, int) or version < min(STEPS):
+        cause = f"this checkpoint has format {version}, which no release of fleetcast wrote"
+        raise InputError(cause, source=source, mend="Train the model again.")
+    if version > FORMAT_VERSION:
+        cause = (
+            f"this checkpoint has format {version}, and this fleetcast reads up to {FORMAT_VERSION}"
+        )
+        raise InputError(cause, source=source, mend="Upgrade fleetcast.")
+    for step in range(version, FORMAT_VERSION):
+        content = STEPS[step](content)
+    return content

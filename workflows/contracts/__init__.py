@@ -1,0 +1,3 @@
+"""The checks that every forecaster and policy must pass, ours and users' alike."""
+
+__all__: list[str] = []

@@ -1,0 +1,124 @@
+"""The keys that functions share with the commands, for editors and type checkers.
+
+Their defaults and ranges stand with the settings that they fill, and their meanings in `--help`.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+from fleetcast.datamodules.readers.frames import TableLike, TablesLike
+from fleetcast.domain.clock import Instant
+from fleetcast.domain.forecast import Forecast
+
+Date = date | str
+
+
+class DataKeys(TypedDict, total=False):
+    interval: str
+    history: int
+    horizon: int
+    val_start: Date | None
+    test_start: Date | None
+    series: Literal["zones", "pairs"]
+    covariates: TablesLike | None
+    known_ahead: Sequence[str]
+    holidays: str | None
+    timezone: str | None
+    # Files
+    trips: TablesLike | None
+    demand: TablesLike | None
+    zones: TableLike | None
+    zone_id: str | None
+    od: TablesLike | None
+    demographics: TableLike | None
+    road_nodes: TableLike | None
+    road_edges: TableLike | None
+    start: Date | None
+    end: Date | None
+    max_dropped: float
+    cache: bool
+    # How tables are read
+    columns: Mapping[str, str | None]
+    date_order: Literal["dmy", "mdy"] | None
+    decimal: Literal["point", "comma"] | None
+    encoding: str | None
+    clock: Literal["local", "utc"] | None
+    # The demo city
+    zone_count: int
+    days: int
+    daily_trips: float
+    seed: int
+    # New York
+    service: Literal["yellow", "green", "fhv", "fhvhv"]
+    months: Sequence[str]
+    boroughs: Sequence[str]
+    base_url: str
+
+
+class SimKeys(TypedDict, total=False):
+    day: Date | Sequence[Date] | None
+    days: int
+    start: str
+    end: str
+    fleet: int | Sequence[int] | None
+    seeds: int | None
+    first_seed: int
+    target_wait: float | None
+    target_unserved: float
+    interval: int
+    match_interval: int
+    max_wait: float
+    max_pickup_time: float
+    speed_kmh: float
+    detour: float
+    workers: int
+
+
+class RouteKeys(TypedDict, total=False):
+    busiest: int | None
+    stops: TableLike | None
+    must_serve: Sequence[str]
+    model: Literal["linear_quantile", "historical_percentiles"]
+    forecast: Forecast | TableLike | None
+    at: Instant | None
+    samples: int
+    seed: int
+    rule: Literal["best_mean", "most_frequent", "median", "q95"]
+    test_hours: int
+    shuttles: Mapping[str, float]
+    speeds: Mapping[str, float]
+    candidates: Mapping[str, int]
+    solver: Mapping[str, float]
+
+
+class LineKeys(TypedDict, total=False):
+    gtfs: str | Path | None
+    stops: TableLike | None
+    routes: Sequence[str]
+    direction: int
+    patterns: Mapping[str, Sequence[str]] | None
+    speed_kmh: float
+    stop_time: float
+
+
+class TimetableKeys(TypedDict, total=False):
+    line: LineKeys
+    day: Date | None
+    days: Literal["weekdays", "weekends", "all"] | None
+    start: str
+    end: str
+    step: str
+    stamped: Literal["entry", "exit"]
+    forecast: Forecast | TableLike | None
+    form: Literal["nominal", "stochastic", "robust"]
+    scenarios: int
+    uncertainty: float
+    downsize: float
+    seed: int
+    vehicles: Sequence[Mapping[str, Any]] | None
+    service: Mapping[str, Any]
+    weights: Mapping[str, float]
+    retime: int
+    solver: Mapping[str, float]

@@ -1,0 +1,128 @@
+"""`tune`: search settings with Optuna, on the validation part alone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+import joblib
+import numpy as np
+
+from fleetcast.domain.checks import checked, with_settings
+from fleetcast.models.forecaster import MODELS, Forecaster
+from fleetcast.workflows.data import Data, require_data
+from fleetcast.workflows.forecasting.recipe import LossLike, Recipe, loss_keys
+from fleetcast.workflows.keys import SimKeys
+from fleetcast.workflows.policies import DEFAULT_POLICY, PolicyChoice, PolicyLike, choice_of
+from fleetcast.workflows.simulation.days import SimSettings, sim_settings
+from fleetcast.workflows.tuning.search import Budget, TuningResult, searched
+from fleetcast.workflows.tuning.space import SPACES, no_such_key, space_of
+from fleetcast.workflows.tuning.trial import Candidate, Objective, Settings, objectives_of
+
+Named = Literal["network", "lightgbm", "fairness"]
+
+
+def tune(
+    data: Data,
+    model: str | Forecaster = "stid",
+    search: Named | Mapping[str, Any] = "network",
+    *,
+    objectives: Sequence[str] = ("mse",),
+    trials: int = Budget.trials,
+    timeout: float | None = None,
+    workers: int = Budget.workers,
+    prune: bool = True,
+    seed: int = 0,
+    study: str | Path | None = None,
+    loss: LossLike = None,
+    optim: PolicyLike = DEFAULT_POLICY,
+    sim: SimKeys | None = None,
+    **keys: Any,
+) -> TuningResult:
+    """Search a named space, or one such as `{"model.hidden": [32, 64], "optim.idle_weight": ...}`.
+
+    A list gives choices, and `{"low": ..., "high": ..., "log": ...}` a range. `study` is a file
+    that keeps the trials, so that a later call takes them further. `keys` are the trainer's.
+    """
+    require_data(data)
+    budget, names = Budget(trials, timeout, workers, seed), objectives_of(objectives)
+    space = space_of(
+        search if isinstance(search, Mapping) else SPACES[checked(search, Named, "search")]
+    )
+    base = _Base(
+        MODELS.made(model).unfitted(),
+        loss_keys(loss),
+        keys,
+        choice_of(optim),
+        sim_settings(sim),
+        data.settings.series.history,
+        budget.seed,
+    )
+    objective = Objective(data, base, names, checked(prune, bool, "prune"))
+    if study is None:
+        with TemporaryDirectory() as scratch:
+            return searched(objective, space, budget, Path(scratch, "study.log"))
+    path = Path(study).expanduser()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    seen = data.dataset.demand.head(data.split.test_start).counts
+    cut = (data.split.val_start, data.settings.series.horizon)
+    setup = repr([_described(base), sorted(space.items()), names, joblib.hash(seen), cut])
+    return searched(objective, space, budget, path, setup=joblib.hash(setup))
+
+
+@dataclass(frozen=True)
+class _Base:
+    """The arguments that trials vary."""
+
+    model: Forecaster
+    loss: dict[str, Any]
+    trainer: dict[str, Any]
+    optim: PolicyChoice
+    sim: SimSettings
+    history: int
+    seed: int
+
+    def __call__(self, settings: Settings) -> Candidate:
+        groups: dict[str, Any] = {"model": self.model, "loss": self.loss, "trainer": self.trainer}
+        groups |= {"optim": {}, "data": {"history": self.history}}
+        for key, value in settings.items():
+            groups = _with(groups, key.split("."), value, key)
+        recipe = Recipe.of(
+            groups["model"],
+            seed=self.seed,
+            loss=groups["loss"],
+            sim=self.sim,
+            keys=groups["trainer"],
+        )
+        return Candidate(
+            recipe, choice_of(self.optim, **groups["optim"]), groups["data"]["history"]
+        )
+
+
+def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
+    """A copy of a mapping or a forecaster, with `value` at the end of `path`."""
+    name, *rest = path
+    if isinstance(holder, Mapping) and (name in holder or not rest):
+        return {**holder, name: _with(holder[name], rest, value, key) if rest else value}
+    if not is_dataclass(holder) or name not in [each.name for each in fields(holder) if each.init]:
+        raise no_such_key(key)
+    inner = _with(getattr(holder, name), rest, value, key) if rest else value
+    return with_settings(holder, {name: inner})
+
+
+def _described(value: Any) -> Any:
+    """Settings as plain values, which read the same in another process. Other objects by type."""
+    if is_dataclass(value):
+        own = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
+        return [type(value).__name__, _described(own)]
+    if isinstance(value, Mapping):
+        return sorted((key, _described(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return [_described(item) for item in value]
+    return (
+        str(value)
+        if isinstance(value, str | int | float | date | Path | np.ndarray)
+        else type(value).__name__
+    )
