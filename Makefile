@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCE := commands datamodules domain models optim report sim
 
-.PHONY: run test lint types bench
+.PHONY: run test lint types examples bench
 
 run: .venv/installed
 	$(BIN)/python train.py $(ARGS)
@@ -13,13 +12,15 @@ test: .venv/installed
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 
-# mypy needs the checkout in a folder named after the package.
 types: .venv/installed
-	mkdir -p .mypy_cache/root
-	ln -sfn "$(CURDIR)" .mypy_cache/root/fleetcast
-	cd .mypy_cache/root && "$(CURDIR)/$(BIN)/mypy" --config-file fleetcast/pyproject.toml \
-		--cache-dir .. fleetcast/train.py $(addprefix fleetcast/,$(SOURCE))
+	$(BIN)/python .ci/check_types.py
+
+# The notebooks write files, so copies of them run in a temporary folder.
+examples: .venv/installed
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && cp examples/*.ipynb "$$folder" && \
+		PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --timeout 300 "$$folder"/*.ipynb
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -3,9 +3,13 @@
 import hydra
 from omegaconf import DictConfig
 
+from fleetcast.commands.cli.job import Job
+from fleetcast.commands.settings.config import plain
+from fleetcast.commands.settings.data import load_dataset
+from fleetcast.commands.settings.policies import PolicyKeys
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
-from fleetcast.workflows.data import load_dataset
+from fleetcast.workflows.simulation.days import sim_settings
 from fleetcast.workflows.simulation.plan import Simulation, simulation_in
 
 
@@ -17,7 +21,8 @@ def config(verb: str, *words: str) -> DictConfig:
 def simulation(*words: str) -> Simulation:
     cfg = config("simulate", *words)
     dataset = load_dataset(cfg.data)
-    return simulation_in(dataset, cfg, 0, len(dataset.demand))
+    lineup = PolicyKeys(cfg, Job()).lineup(plain(cfg)["policies"])
+    return simulation_in(dataset, sim_settings(plain(cfg.sim)), lineup, 0, len(dataset.demand))
 
 
 def consecutive_states(ready: Simulation, name: str) -> list[MivrProblem]:

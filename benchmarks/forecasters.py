@@ -2,7 +2,7 @@
 
 from benchmarks.harness import DATA_2024, print_table
 from benchmarks.runs import train
-from fleetcast.commands.cli.help import choices
+from fleetcast.commands.cli.library import choices
 
 RECIPES = {name: [f"model={name}"] for name in choices("model") if name != "ensemble"}
 RECIPES |= {

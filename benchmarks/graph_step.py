@@ -11,10 +11,10 @@ from torch_geometric.utils import dense_to_sparse
 
 from benchmarks.harness import DATA_2024, print_table
 from fleetcast.commands.settings.config import defaults_of
+from fleetcast.commands.settings.data import load_dataset, split_of
 from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.models.training.losses import Loss
-from fleetcast.workflows.data import load_dataset, split_of
 
 
 class WithChebConv(torch.nn.Module):

@@ -12,7 +12,9 @@ from fleetcast.report.verdicts import SHOWN, shown
 
 DAY = (*DATA_2016, "sim.day=2016-03-30")
 PAIR = "policies=[mivr,supply_aware]"
+TUNED = "policies=[{policy:mivr,name:tuned,pickup_weight:16,placement:true},supply_aware]"
 CONTESTS = {
+    "2016, tuned MIVR": (*DAY, TUNED, "sim.fleet=[2000,3000]", "sim.seeds=5"),
     "2016": (*DAY, PAIR, "sim.fleet=[2000,3000]", "sim.seeds=5"),
     "2024": (*DATA_2024, PAIR, "sim.fleet=800", "sim.days=5", "sim.seeds=1"),
     "demo": (PAIR, "sim.days=4", "sim.seeds=2"),

@@ -7,11 +7,13 @@ import numpy as np
 from benchmarks.days import config
 from benchmarks.harness import DATA_2024, print_table
 from benchmarks.runs import OUTPUTS, train
+from fleetcast.commands.cli.job import Job
+from fleetcast.commands.settings.data import announced, data_settings
+from fleetcast.commands.settings.policies import PolicyKeys
+from fleetcast.commands.settings.recipe import recipe_from
 from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.domain.clock import Calendar
 from fleetcast.sim.compare import paired_interval
-from fleetcast.workflows.data import load_dataset, split_of
-from fleetcast.workflows.forecasting.recipe import Recipe
 from fleetcast.workflows.simulation.plan import plan_simulation
 
 NETWORK = (*DATA_2024, "model=stid", "sim.fleet=800", "simulate=false")
@@ -40,18 +42,18 @@ def by_day(times: np.ndarray, values: np.ndarray, timezone: str) -> np.ndarray:
 
 def compare() -> None:
     """Test regret, error and simulated waiting of each arm, paired by day with the first."""
-    words = ("loss=decision", "loss.decision.windows=400", "policies=[mivr]", "sim.seeds=1")
+    words = ("loss=decision", "loss.decision.windows=400", "sim.seeds=1")
     cfg = config("train", *NETWORK, *words, f"sim.days={SIMULATED_DAYS}", "optim.time_limit=3600")
-    dataset, recipe = load_dataset(cfg.data), Recipe.of(cfg)
-    demand, split = dataset.demand, split_of(dataset, cfg.data)
-    recipe.decision.added(recipe.training.loss, dataset, split)
-    simulation, results = plan_simulation(dataset, split, cfg), {}
+    data, recipe = announced(data_settings(cfg.data)), recipe_from(cfg, Job())
+    recipe.loss(data)
+    simulation = plan_simulation(data, recipe.sim, PolicyKeys(cfg, Job()).lineup("mivr"))
+    demand, results = data.dataset.demand, {}
     for arm in ARMS:
         forecast = read_forecast(OUTPUTS / f"regret_{arm}/forecasts.parquet")
         times, regrets = np.array(list(recipe.decision.regrets(forecast, demand).items())).T
         truth = demand.counts[(forecast.times - demand.start) // demand.interval]
         errors = ((forecast.mean - truth) ** 2).mean((1, 2))
-        runs = simulation.run(replace(forecast, std=None), None).runs
+        runs = simulation.run(replace(forecast, std=None)).runs
         results[arm] = (
             by_day(times, regrets, demand.timezone),
             by_day(forecast.issued_at, errors, demand.timezone),

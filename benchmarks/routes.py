@@ -7,13 +7,13 @@ import numpy as np
 from hydra import compose, initialize_config_module
 
 from benchmarks.harness import SHARED, fleetcast, print_table
+from fleetcast.commands.settings.data import load_dataset, split_of
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import Solver
 from fleetcast.optim.routes.loops import Speeds, StopNetwork, all_loops
 from fleetcast.optim.routes.search import add_riders, plan_routes
 from fleetcast.optim.routes.shuttles import RouteProblem, Shuttles, add_choice
-from fleetcast.workflows.data import split_of
-from fleetcast.workflows.transit.pair_demand import draw, load_pairs
+from fleetcast.workflows.transit.pair_demand import draw
 from fleetcast.workflows.transit.route_demand import (
     FittedForecasts,
     among_busiest,
@@ -46,7 +46,7 @@ def main() -> None:
 def _beside_peer() -> list[tuple[str, str, str]]:
     with initialize_config_module("fleetcast.conf", version_base="1.3"):
         cfg = compose("routes", JERSEY_CITY)
-    dataset = load_pairs(cfg.data)
+    dataset = load_dataset(cfg.data)
     split = split_of(dataset, cfg.data)
     dataset = among_busiest(dataset, split, 6)
     demand, zones = dataset.demand, dataset.pair_zones

@@ -9,6 +9,7 @@ import numpy as np
 from hydra import compose, initialize_config_module
 
 from benchmarks.harness import SHARED, fleetcast, print_table
+from fleetcast.commands.settings.data import load_dataset
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.errors import SolverError
 from fleetcast.optim.lp.solver import Solver
@@ -16,8 +17,12 @@ from fleetcast.optim.timetable.boardings import MINUTE, add_boardings, rider_cho
 from fleetcast.optim.timetable.cost import nobody_carried
 from fleetcast.optim.timetable.problem import TimetableProblem, add_departures, even_headways
 from fleetcast.workflows.transit.line_demand import History, PastDays
-from fleetcast.workflows.transit.line_supply import LineSource, operation_of, window_of
-from fleetcast.workflows.transit.pair_demand import load_pairs
+from fleetcast.workflows.transit.line_supply import (
+    LineSource,
+    ServiceSettings,
+    operation_of,
+    window_of,
+)
 
 TRANSIT = SHARED / "data" / "transit"
 EXPRESS = "CLGA,KGIT,MYRD,VJN,KGWA,VDSA..IDN,JTPM,KRAM,KDNH,VDHP,SSHP,ITPL,WHTM"
@@ -73,11 +78,12 @@ def _whole() -> tuple[str, str, str]:
     """The peer: every segment's capacity and no tangents, started from even headways."""
     with initialize_config_module("fleetcast.conf", version_base="1.3"):
         cfg = compose("timetable", PURPLE)
-    window = window_of(cfg)
+    window = window_of(cfg.start, cfg.end, cfg.step)
     schedule = LineSource(**cfg.line).read(window, None, range(5), Reader())
-    history = History(load_pairs(cfg.data), schedule.line, window, at_exit=True)
+    history = History(load_dataset(cfg.data), schedule.line, window, at_exit=True)
     riders = PastDays(history, history.split(range(5), None)[0]).mean
-    problem = TimetableProblem(schedule.line, riders, *operation_of(cfg, schedule, window)[:2])
+    vehicles, service, _ = operation_of(ServiceSettings(**cfg.service), None, schedule, window)
+    problem = TimetableProblem(schedule.line, riders, vehicles, service)
 
     began, program = time.perf_counter(), nobody_carried(problem)
     vehicles = problem.vehicles_on_runs(add_departures(program, problem))

@@ -17,13 +17,14 @@ def show(result: Summarised, said: Collection[str] = ()) -> None:
 
 @contextmanager
 def logs_printed() -> Iterator[None]:
-    """Show what the library logs, as plain lines."""
-    logger = logging.getLogger("fleetcast")
-    before = logger.handlers, logger.propagate, logger.level
-    logger.handlers, logger.propagate = [logging.StreamHandler(sys.stdout)], False
-    logger.setLevel(logging.INFO)
+    """Show what the library logs, as plain lines. Afterwards undo that, and Hydra's own setup."""
+    ours = logging.getLogger("fleetcast")
+    before = [(each, [*each.handlers], each.level, each.propagate) for each in (ours, logging.root)]
+    ours.handlers, ours.propagate = [logging.StreamHandler(sys.stdout)], False
+    ours.setLevel(logging.INFO)
     try:
         yield
     finally:
-        logger.handlers, logger.propagate = before[:2]
-        logger.setLevel(before[2])
+        for logger, handlers, level, propagate in before:
+            logger.handlers, logger.propagate = handlers, propagate
+            logger.setLevel(level)

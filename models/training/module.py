@@ -1,7 +1,8 @@
 """The one LightningModule that trains every network."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import torch
 from pytorch_lightning import LightningModule
@@ -30,8 +31,10 @@ class ForecastModule(LightningModule):
         """[batch, step, zone, parameter] in counts, the mean first, before calibration."""
         return self.network(*batch.inputs)
 
-    def on_fit_start(self) -> None:
-        self.network.train()  # Lightning leaves the mode as it finds it
+    def setup(self, stage: str) -> None:
+        self.network.train(stage == "fit")  # Lightning trains in the mode that it finds
+        for mean in cast(Iterable[MeanMetric], self.means.values()):
+            mean.reset()  # a test leaves tensors that cannot be updated outside inference mode
 
     def training_step(self, batch: Any, index: int) -> Tensor:
         loss = self._losses(batch)["loss"]

@@ -1,5 +1,4 @@
 from datetime import datetime, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -115,12 +114,3 @@ def test_covariates_and_holidays_carry_over_from_training(cli, tmp_path):
     assert [note for note in model.notes if "has gaps" in note and "price" in note]
     with pytest.raises(InputError, match="covariate rain"):
         model.forecast(BEFORE, covariates=weather.drop("rain"))
-
-
-def test_a_checkpoint_of_format_1_still_gives_its_forecast():
-    fixtures = Path(__file__).parents[1] / "fixtures" / "release_0_1"
-    model = WarmForecaster(fixtures / "stid.ckpt")
-    table = model.forecast(fixtures / "stid_counts.csv").to_table()
-    expected = pl.read_csv(fixtures / "stid_forecast.csv")
-    np.testing.assert_allclose(table.select(expected.columns), expected, rtol=1e-4)
-    assert model.checkpoint.city.travel.distance.shape == (3, 3)

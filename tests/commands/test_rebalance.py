@@ -8,7 +8,7 @@ import pytest
 from towns import TINY, line_problem, random_problem
 
 from fleetcast import InputError, Rebalancer, WarmForecaster
-from fleetcast.commands.cli.help import choices
+from fleetcast.commands.cli.library import choices
 from fleetcast.commands.main import main
 from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.models.checkpoints.checkpoint import load_checkpoint

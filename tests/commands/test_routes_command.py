@@ -22,7 +22,7 @@ def plan(cli, monkeypatch):
 
     def run(*words, charts=False):
         if not charts:
-            monkeypatch.setattr("fleetcast.commands.routes.write_page", lambda *_: None)
+            monkeypatch.setattr("fleetcast.workflows.reported.write_page", lambda *_: None)
         done = cli("routes", *words, "out=run", "overwrite=true")
         assert done.status == 0, done.err
         return json.loads(Path("run/plan.json").read_text())

@@ -8,6 +8,7 @@ from towns import MORNING, TINY
 
 from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.forecast import Forecast
+from fleetcast.optim import Plan, Saa
 
 SIMULATE = ("simulate", *TINY, *MORNING, "sim.seeds=2", "sim.fleet=25")
 
@@ -75,3 +76,29 @@ def test_failed_decisions_are_reported(cli):
 def test_bad_settings_are_refused(cli, words, message):
     result = cli(*SIMULATE, *words)
     assert result.status == 2 and message in result.err
+
+
+@pytest.mark.parametrize("scenarios", [5, 6])
+def test_a_key_that_is_set_reaches_every_policy_even_at_its_default(cli, monkeypatch, scenarios):
+    seen = {}
+    monkeypatch.setattr(
+        Saa,
+        "plan",
+        lambda self, problem: (
+            seen.update({type(self).__name__: self.scenarios}) or Plan.of(0 * problem.distance)
+        ),
+    )
+    words = (*SIMULATE, "optim=saa", "policies=[saa,knn]")
+    assert cli(*words, f"optim.scenarios={scenarios}", "out=typed").status == 0
+    assert seen == {"Saa": scenarios, "NearestNeighbours": scenarios}
+
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/set.yaml").write_text(
+        f"# @package _global_\noptim: {{scenarios: {scenarios}}}"
+    )
+    seen.clear()
+    assert cli(*words, "--config-dir", "mine", "+experiment=set", "out=listed").status == 0
+    assert seen == {"Saa": scenarios, "NearestNeighbours": scenarios}
+
+    assert cli(*words, "out=untouched").status == 0
+    assert seen == {"Saa": 5, "NearestNeighbours": 3}

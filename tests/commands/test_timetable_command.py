@@ -23,7 +23,7 @@ def plan(cli, monkeypatch):
 
     def run(*words, charts=False):
         if not charts:
-            monkeypatch.setattr("fleetcast.commands.timetable.write_page", lambda *_: None)
+            monkeypatch.setattr("fleetcast.workflows.reported.write_page", lambda *_: None)
         done = cli("timetable", *words, "out=run", "overwrite=true")
         assert done.status == 0, done.err
         return json.loads(Path("run/plan.json").read_text())

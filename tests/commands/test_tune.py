@@ -1,4 +1,6 @@
+import re
 import shlex
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -106,3 +108,16 @@ def test_bad_searches_are_refused_at_once(cli, tmp_path, words, message):
     done = cli(*TUNE, *words, "out=refused")
     assert (done.status, message in done.err) == (2, True), done.err
     assert not (tmp_path / "refused").exists()
+
+
+@pytest.mark.parametrize(
+    "flag", [("--config-dir", "mine"), ("--config-dir=mine",), ("-cd", "mine")]
+)
+def test_the_documented_search_of_your_own_needs_no_out(cli, tmp_path, flag):
+    page = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text("utf-8")
+    (tmp_path / "mine/search").mkdir(parents=True)
+    (tmp_path / "mine/search/wide.yaml").write_text(re.search("```yaml\n(.*?)```", page, re.S)[1])
+    done = cli("tune", *flag, "search=wide", *QUICK, "trainer.max_epochs=1", "trials=1")
+    assert done.status == 0, done.err
+    (folder,) = (tmp_path / "outputs").iterdir()
+    assert results(folder)[0]["model.hidden"][0] in (32, 64, 128)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from towns import demo_morning
 
-from fleetcast.commands.cli.help import choices
+from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.demand import Trips

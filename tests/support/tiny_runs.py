@@ -33,7 +33,15 @@ def counts_table(series):
 
 
 def run_apart(*words, cwd):
-    done = subprocess.run([*COMMAND, *words], cwd=cwd, capture_output=True, text=True)
+    return _output([*COMMAND, *words], cwd=cwd)
+
+
+def run_script(script, *words, **options):
+    return _output([sys.executable, "-c", script, *words], **options)
+
+
+def _output(command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

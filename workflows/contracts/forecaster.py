@@ -42,11 +42,17 @@ class Fitted:
 
     def spoilt(self, bins: slice) -> Dataset:
         """With other counts and observed covariates in these bins."""
-        demand, covariates = copy.deepcopy((self.dataset.demand, self.dataset.covariates))
-        demand.counts[bins] = ABSURD
-        if covariates is not None:
+        dataset = _own(self.dataset)
+        dataset.demand.counts[bins] = ABSURD
+        if (covariates := dataset.covariates) is not None:
             covariates.past[bins] += 5 + 5 * np.abs(covariates.past[bins])
-        return replace(self.dataset, demand=demand, covariates=covariates)
+        return dataset
+
+
+def _own(dataset: Dataset) -> Dataset:
+    """With copies of the arrays that a forecaster is given."""
+    demand, covariates = copy.deepcopy((dataset.demand, dataset.covariates))
+    return replace(dataset, demand=demand, covariates=covariates)
 
 
 def _arrays(forecast: Forecast) -> list[np.ndarray]:
@@ -71,7 +77,7 @@ def shapes(case: Fitted) -> None:
 
 def repeatable(case: Fitted) -> None:
     """Forecasting changes neither the data nor the next forecast."""
-    dataset = case.spoilt(slice(0))
+    dataset = _own(case.dataset)
     first, second = (case.forecast(case.probes, dataset) for _ in range(2))
     require(np.array_equal(dataset.demand.counts, case.dataset.demand.counts), "counts changed")
     require(_same_first(first, second), "two calls differ")
@@ -126,7 +132,7 @@ def check_forecaster(forecaster: Forecaster | str, data: Data | None = None) -> 
         history, horizon = data.settings.series.history, data.settings.series.horizon
     made.fit(task_of(dataset, split, history, horizon), Training(1, enable_progress_bar=False))
     origins = origins_in(dataset.demand, split.test_start, len(dataset.demand), history, horizon)
-    return run_checks(type(made).__name__, CHECKS, Fitted(made, dataset, origins))
+    return run_checks(type(made).__name__, CHECKS, lambda: Fitted(made, _own(dataset), origins))
 
 
 def _town() -> Dataset:

@@ -28,12 +28,14 @@ def require(kept: object, otherwise: str) -> None:
         raise ContractError(otherwise)
 
 
-def run_checks(name: str, checks: Sequence[Callable[[T], None]], subject: T) -> Passed:
-    """All of them, even after one fails. A check's docstring states its promise."""
+def run_checks(
+    name: str, checks: Sequence[Callable[[T], None]], subject: Callable[[], T]
+) -> Passed:
+    """Each on a fresh `subject()`, even after one fails. A check's docstring states its promise."""
     promises, broken, crash = tuple(str(check.__doc__) for check in checks), [], None
     for check, promise in zip(checks, promises, strict=True):
         try:
-            check(subject)
+            check(subject())
         except (ContractError, InputError) as error:
             broken.append(f"  {promise} But {error}")
         except Exception as error:  # a user's code can fail in any way

@@ -121,4 +121,4 @@ def check_policy(policy: Policy | str) -> Passed:
         fleet.drive(hired, random.integers(len(plan.city.streets.zone), size=len(hired)), now - 1)
         state = fleet.state(now, random.integers(len(plan.city.zones), size=2))
         problems.append(pose(made, plan.city, state, outlook, now))
-    return run_checks(type(made).__name__, CHECKS, Posed(made, problems))
+    return run_checks(type(made).__name__, CHECKS, lambda: Posed(made, copy.deepcopy(problems)))

@@ -6,7 +6,8 @@ import yaml
 
 from fleetcast import InputError
 from fleetcast.commands.cli.folder import Outputs, claimed
-from fleetcast.commands.cli.help import VERBS, choices
+from fleetcast.commands.cli.help import VERBS
+from fleetcast.commands.cli.library import choices
 
 OUTPUTS = Outputs(("a.json", "b.json"), progress=("last.ckpt",))
 

@@ -66,7 +66,7 @@ def test_ingarch_recovers_the_parameters_of_each_regime():
 
 
 def test_quantile_baselines_and_graphs_import_without_torch():
-    modules = ["models.inputs.training_data", "commands.settings.models", "models.graphs"]
+    modules = ["models.inputs.training_data", "commands.settings.models", "models.inputs.graphs"]
     modules += ["models.baselines.historical", "models.baselines.linear_quantile"]
     code = "".join(f"import fleetcast.{name};" for name in modules)
     subprocess.run(

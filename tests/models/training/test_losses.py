@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -10,6 +12,8 @@ from fleetcast.models.networks.stid import Stid
 from fleetcast.models.scores import Scores
 from fleetcast.models.training.losses import Loss, Term, jittered_pinball, negative_log_likelihood
 
+plain_stid = partial(Stid, mixing=0, seasonal=False, lookback_days=0, output="point")
+
 
 class Logged(Callback):
     def __init__(self):
@@ -20,7 +24,9 @@ class Logged(Callback):
 
 
 def scores_after(town, trainer):
-    prediction = Stid().fit(town.task, trainer).predict(town.series, town.origins, town.covariates)
+    prediction = (
+        plain_stid().fit(town.task, trainer).predict(town.series, town.origins, town.covariates)
+    )
     hours = np.zeros(town.truth.shape[:2], int)
     return Scores(*town.truth.shape[1:]).add(prediction, town.truth, hours).overall()
 
@@ -68,7 +74,7 @@ def test_a_further_term_steers_training_and_decides_when_to_stop(town, training)
 
     loss = Loss(terms=(Term("level", 0.1, level), Term("worsening", 0.0, worsening)))
     trainer = training(loss=loss, monitor="worsening", patience=2, max_epochs=9, callbacks=[log])
-    model = Stid().fit(town.task, trainer)
+    model = plain_stid().fit(town.task, trainer)
     assert [epoch["val/worsening"] for epoch in log.epochs] == [0, 1, 2]
     assert set(origins) <= set(town.task.series.times.tolist())
     # The weights are those of the first epoch, the best by the monitor.
@@ -80,7 +86,9 @@ def test_a_further_term_steers_training_and_decides_when_to_stop(town, training)
 @pytest.mark.parametrize("batch_size", [9, 11])
 def test_logged_validation_error_is_the_mean_over_windows(town, training, batch_size):
     log = Logged()
-    model = Stid(batch_size=batch_size).fit(town.task, training(max_epochs=1, callbacks=[log]))
+    model = plain_stid(batch_size=batch_size).fit(
+        town.task, training(max_epochs=1, callbacks=[log])
+    )
     origins = town.task.val_origins
     truth = town.series.counts[origins[:, None] + np.arange(2)]
     error = model.predict(town.series, origins, town.covariates).mean - truth

@@ -9,7 +9,7 @@ from towns import line_problem, random_problem
 from fleetcast import SolverError
 from fleetcast.optim import MivrLayer
 from fleetcast.optim.lp.solver import WARM_OPTIONS
-from fleetcast.optim.rebalancing.layer import MODELS
+from fleetcast.optim.rebalancing.policy import POLICIES
 
 BACKENDS = ("highs", "cvxpylayers")
 # Seeds of problems in which the first moves are unique and react to the inputs.
@@ -38,7 +38,9 @@ def test_exact_gradients_agree_with_finite_differences(model, seed, steps):
     problem = uneven(seed, steps)
     layer, inputs = MivrLayer(problem, model=model), inputs_of(problem)
     moves, gradient = moves_and_gradients(layer, inputs)
-    np.testing.assert_allclose(moves[0], MODELS[model]().plan(problem).relaxed_moves, atol=1e-7)
+    np.testing.assert_allclose(
+        moves[0], POLICIES.named(model).plan(problem).relaxed_moves, atol=1e-7
+    )
     assert gradient[: 4 * steps].abs().max() > 0.01 and gradient[4 * steps :].abs().max() > 0.01
     assert torch.autograd.gradcheck(layer, inputs, eps=1e-4, atol=1e-5, nondet_tol=1e-9)
 
@@ -85,7 +87,7 @@ def test_the_cost_gradient_comes_from_the_duals():
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["mivr", "supply_aware"])
 def test_degenerate_inputs_give_finite_gradients(backend, model):
     problem = line_problem([2, 0, 2], [[2, 2, 2], [0, 0, 0]])  # ties everywhere
     demand, vacant, occupied = inputs = inputs_of(problem, batch=3)

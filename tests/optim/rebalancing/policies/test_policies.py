@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from towns import line_problem, random_problem
 
-from fleetcast.commands.cli.help import choices
-from fleetcast.commands.settings.config import instantiate
+from fleetcast import check_policy
+from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.optim.rebalancing.policies.fluid import Fluid
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
@@ -28,10 +28,16 @@ def with_demand(problem, demand):
     return replace(problem, demand=demand, demand_std=0 * demand, scenarios=np.stack([demand] * 3))
 
 
-def test_the_config_has_the_defaults_of_the_class(policy):
-    assert repr(policy) == repr(
-        instantiate({"_target_": f"{policy.__module__}.{type(policy).__name__}"}, "")
-    )
+def test_the_shipped_checks(policy):
+    assert len(check_policy(policy).checks) == 6
+
+
+def test_a_changed_setting_holds_from_the_next_plan_on():
+    problem, policy = line_problem([40, 10], [[0, 10]]), SupplyAware()
+    assert policy.plan(problem).moves.any()
+    policy.idle_weight = 0
+    assert policy.plan(problem).objective == SupplyAware(idle_weight=0).plan(problem).objective
+    assert not policy.plan(problem).moves.any()
 
 
 @pytest.mark.parametrize("seed", range(3))
