@@ -122,6 +122,17 @@ RENAMED = {
     "optim.transit.loops": {"Network": "StopNetwork"},
     "report.page": {"Table": "TextTable"},
 }
+# What a YAML file that names one of these, and leaves out these keys, has always meant.
+OLD_DEFAULTS: dict[str, dict[str, object]] = {
+    "fleetcast.models.networks.stid.Stid": {
+        "mixing": 0,
+        "seasonal": False,
+        "lookback_days": 0,
+        "output": "point",
+    },
+    "fleetcast.models.networks.stgcn.Stgcn": {"learning_rate": 0.005, "batch_size": 32},
+    "fleetcast.models.networks.zone_lstm.ZoneLstm": {"zone_embedding": 16},
+}
 
 
 def current_path(target: str) -> str:

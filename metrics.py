@@ -4,6 +4,8 @@ Both are arrays of one shape with the zones last, such as [origin, step, zone]. 
 PE = (truth - forecast) / max(truth, 0.1), they follow Guo (2024), eqs. 4.9 to 4.15.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,6 +33,11 @@ Forecasted = ArrayLike | Prediction
 
 def all_of(forecast: Forecasted, truth: ArrayLike) -> dict[str, float]:
     """Every metric that this kind of forecast has."""
+    for labels in ("columns", "index"):
+        mine, theirs = (getattr(side, labels, None) for side in (forecast, truth))
+        if isinstance(mine, Iterable) and isinstance(theirs, Iterable) and [*mine] != [*theirs]:
+            mend = "Put them in one order, as they are compared by position."
+            raise InputError(f"the forecast and the truth differ in their {labels}", mend=mend)
     if not isinstance(forecast, Prediction):
         forecast = Prediction(np.atleast_1d(np.asarray(forecast, dtype=float)))
     counts = _truth(truth, forecast.mean.shape)

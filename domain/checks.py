@@ -2,10 +2,11 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+import operator
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, fields, is_dataclass
 from functools import cache
-from typing import Any, TypeVar, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
@@ -52,7 +53,7 @@ def with_settings(made: T, settings: Mapping[str, Any]) -> T:
     for name, value in settings.items():
         setattr(changed, name, value)
     if isinstance(changed, Checked):
-        changed.__post_init__()
+        changed.derive_again(but=settings)
     return changed
 
 
@@ -67,11 +68,24 @@ class Checked:
         for name in _rules(owner):
             Checked._set(self, name, getattr(self, name))
 
+    def derive_again(self, but: Collection[str] = ()) -> None:
+        """Run `__post_init__` anew, unless it would convert a setting `but` these a second time."""
+        owner: Any = type(self)
+        given = {
+            f.name: getattr(self, f.name) for f in fields(owner) if f.init and f.name not in but
+        }
+        self.__post_init__()
+        for name, value in given.items():
+            if isinstance(value, int | float | str) and getattr(self, name) != value:
+                cause = f"{owner.__name__}.__post_init__ changes {name}, so it cannot run on a copy"
+                raise InputError(cause, mend="Keep the converted value under another name.")
+
     def _set(self, name: str, value: object) -> None:
         owner: type = type(self)
         field, adapter = _rules(owner).get(name, (None, None))
         if field and adapter and value is not field.default:
-            value = _validated(value, adapter, name)
+            valid = _validated(value, adapter, name)
+            value = value if _is_copy(valid, value) else valid
         object.__setattr__(self, name, value)
 
     __setattr__ = _set
@@ -79,19 +93,34 @@ class Checked:
 
 @cache
 def _rules(owner: Any) -> dict[str, tuple[Field[Any], TypeAdapter[Any]]]:
-    """By setting. One whose hint cannot be resolved or enforced is left as it is."""
+    """By setting. Of those that users declare, only ranges and choices are enforced."""
     try:
         hints = get_type_hints(owner, include_extras=True)
     except NameError:
         hints = {each.name: each.type for each in fields(owner) if not isinstance(each.type, str)}
     rules = {}
     for field in fields(owner):
-        if field.init and field.name in hints:
+        declarer = next(c for c in owner.__mro__ if field.name in inspect.get_annotations(c))
+        ours = declarer.__module__.startswith("fleetcast.")
+        if field.init and field.name in hints and (ours or _is_bounded(hints[field.name])):
             try:
                 rules[field.name] = field, _adapter(hints[field.name])
             except PydanticUserError:
                 continue
     return rules
+
+
+def _is_bounded(kind: Any) -> bool:
+    return get_origin(kind) in (Annotated, Literal) or any(map(_is_bounded, get_args(kind)))
+
+
+def _is_copy(valid: object, value: object) -> bool:
+    """Of a list or a dict, which its owner may go on filling."""
+    if isinstance(valid, list) and isinstance(value, list):
+        return all(map(operator.is_, valid, value))
+    if isinstance(valid, dict) and isinstance(value, dict):
+        return valid.keys() == value.keys() and all(valid[key] is value[key] for key in valid)
+    return False
 
 
 def _adapter(kind: Any) -> TypeAdapter[Any]:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 
 def on_first_use(package: str) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
@@ -29,4 +30,11 @@ def on_first_use(package: str) -> tuple[Callable[[str], object], Callable[[], li
             return getattr(home, name)
         return import_module(f"{home.__name__}.{name}")
 
+    class Package(ModuleType):
+        def __setattr__(self, name: str, value: object) -> None:
+            """Importing `fleetcast/train.py` must not hide the function `fleetcast.train`."""
+            if not (isinstance(value, ModuleType) and name in module.__all__):
+                super().__setattr__(name, value)
+
+    module.__class__ = Package
     return find, lambda: sorted({*vars(module), *module.__all__})

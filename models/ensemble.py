@@ -1,8 +1,7 @@
 """The mean of several forecasters."""
 
-import copy
 from dataclasses import dataclass, field, replace
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
 from annotated_types import MinLen
@@ -50,11 +49,6 @@ class Ensemble(Forecaster):
 
     def parts(self) -> list[Forecaster]:
         return [part for member in self.members.values() for part in member.parts()]
-
-    def unfitted(self) -> Self:
-        fresh = copy.copy(self)
-        fresh.members = {name: member.unfitted() for name, member in self.members.items()}
-        return fresh
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         for number, member in enumerate(self.members.values()):

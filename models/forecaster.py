@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
@@ -96,7 +96,22 @@ class Forecaster(Checked, ABC):
 
     def unfitted(self) -> Self:
         """A copy with the same settings, which learns from scratch."""
-        return copy.deepcopy(self)
+        fresh = copy.deepcopy(self)
+        if hasattr(self, "horizon"):
+            del fresh.history, fresh.horizon
+            for name in [*vars(fresh)]:
+                if isinstance(getattr(type(self), name, None), cached_property):
+                    delattr(fresh, name)
+            for learned in (each for each in fields(self) if not each.init):
+                if learned.default_factory is not MISSING:
+                    setattr(fresh, learned.name, learned.default_factory())
+                elif learned.default is not MISSING:
+                    setattr(fresh, learned.name, learned.default)
+            fresh.derive_again()
+        for setting in (each.name for each in fields(self) if each.init):
+            if (inner := _unfitted(getattr(fresh, setting))) is not None:
+                setattr(fresh, setting, inner)
+        return fresh
 
     def fit(self, task: Task, trainer: NetworkTrainer | None = None) -> Self:
         """Learn from the training part, then calibrate on the validation part."""
@@ -163,6 +178,17 @@ def as_forecast(prediction: Prediction, series: DemandSeries, origins: np.ndarra
     if isinstance(prediction, Distribution):
         return Forecast(*frame, prediction.mean, prediction.std, prediction.quantiles())
     return Forecast(*frame, prediction.mean)
+
+
+def _unfitted(setting: object) -> object:
+    """For a setting that is a forecaster, or holds only such; otherwise None."""
+    if isinstance(setting, Forecaster):
+        return setting.unfitted()
+    if isinstance(setting, dict) and all(isinstance(x, Forecaster) for x in setting.values()):
+        return {name: each.unfitted() for name, each in setting.items()} or None
+    if isinstance(setting, list | tuple) and all(isinstance(x, Forecaster) for x in setting):
+        return type(setting)(each.unfitted() for each in setting) or None
+    return None
 
 
 MODELS = Catalogue[Forecaster](

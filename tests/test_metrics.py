@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -25,3 +26,11 @@ def test_shapes_that_would_broadcast_are_refused():
         metrics.mse([1, 2], [[1], [2]])
     with pytest.raises(InputError, match="has no crps"):
         metrics.crps([1, 2], [1, 2])
+
+
+def test_frames_in_another_order_are_refused():
+    frame = pd.DataFrame({"a": [1, 2], "b": [3, 4]})
+    assert metrics.mae(frame, frame + 1) == 1
+    for other in (frame[["b", "a"]], frame[::-1]):
+        with pytest.raises(InputError, match="differ in their"):
+            metrics.mae(frame, other)

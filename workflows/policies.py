@@ -1,5 +1,7 @@
 """Policies as users name them: by name, as an object, or as a variant with settings of its own."""
 
+import copy
+import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,9 +32,9 @@ class PolicyChoice:
     def for_zones(self, zones: tuple[str, ...], city: City | None) -> Policy:
         if self.equity is None:
             return self.policy
-        return with_settings(
-            self.policy, {"equity_weights": _equity_weights(self.equity, zones, city)}
-        )
+        weighted = copy.deepcopy(self.policy)
+        weighted.equity_weights = _equity_weights(self.equity, zones, city)
+        return weighted
 
 
 Lineup = dict[str, PolicyChoice | None]  # by name; None stands for no rebalancing
@@ -43,6 +45,8 @@ Policies = Sequence[Entry] | Mapping[str, Entry] | PolicyLike | None
 
 def choice_of(policy: PolicyLike, /, **settings: Any) -> PolicyChoice:
     """With `optim` keys changed. An object is used as it is, or copied if a key changes it."""
+    if target := settings.pop("_target_", None):  # a class by its path, as release 0.1 took one
+        policy = pkgutil.resolve_name(target)
     if not isinstance(policy, PolicyChoice):
         made = POLICIES.made(policy)
         policy = PolicyChoice(POLICIES.name_of(made), made)

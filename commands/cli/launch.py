@@ -127,7 +127,9 @@ def _explained(error: Exception, verb: str, words: list[str]) -> str:
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
         if group and (CONF / group).is_dir():
-            return f"there is no {group}={name}. Choose from {', '.join(choices(group))}."
+            yours = " Your own classes need plugins= on the command line."
+            found = f"there is no {group}={name}. Choose from {', '.join(choices(group))}."
+            return found + yours * (group in ("model", "optim"))
     unknown = re.match(r"Could not override '([^']+)'", str(error))
     if not unknown:
         return f"{str(error).splitlines()[0].rstrip('.')}. {see_help}"

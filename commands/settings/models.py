@@ -1,7 +1,10 @@
 """The `model` group and the `baselines` key. Only networks import torch."""
 
+from typing import Any
+
 from omegaconf import DictConfig
 
+from fleetcast._moved import OLD_DEFAULTS
 from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.config import Section, defaults_of, instantiate, listed, plain
 from fleetcast.domain.errors import InputError
@@ -9,7 +12,7 @@ from fleetcast.models.forecaster import MODELS, Forecaster
 
 
 def forecaster_from(section: Section, key: str = "model") -> Forecaster:
-    settings = plain(section)
+    settings: dict[str, Any] = OLD_DEFAULTS.get(str(section.get("_target_")), {}) | plain(section)
     if "members" not in settings:
         return MODELS.made(instantiate(settings, key))
     members = {

@@ -85,7 +85,8 @@ class PolicyKeys:
         lineup = lineup_of([self._entry(x) for x in ([given] if isinstance(given, str) else given)])
         taken = [_keys_taken(type(each.policy)) for each in lineup.values() if each]
         for key in self._changed.keys() - set().union(*taken):
-            raise InputError(f"optim.{key} is a key of none of the policies {listing(lineup)}")
+            if self._changed[key] != self._own.get(key, ...):  # a default asks for nothing
+                raise InputError(f"optim.{key} is a key of none of the policies {listing(lineup)}")
         return lineup
 
     def _choice(

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 import shapely
 
+from fleetcast.datamodules.readers.columns import is_known
 from fleetcast.domain.errors import InputError
 
 
@@ -38,7 +39,7 @@ def is_given(table: object) -> bool:
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
-    """Levels of the index are columns too, if they have a name or hold times."""
+    """Levels of the index are columns too, if they have a name or hold times; not so row numbers."""
     if frame.ndim == 1:
         frame = frame.to_frame("count" if frame.name is None else frame.name)
     if getattr(frame, "crs", None) is not None and hasattr(frame, "to_crs"):  # GeoPandas
@@ -47,7 +48,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     for position, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(position).to_series()
         name = name or ("time" if level.dtype.kind == "M" or _is_period(level) else None)
-        if name is not None and str(name) not in names:
+        if name is not None and str(name) not in names and not _numbers_rows(level, str(name)):
             columns.append(_column(str(name), level))
     columns += [_column(name, frame.iloc[:, position]) for position, name in enumerate(names)]
     try:
@@ -58,10 +59,16 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _names(columns: Any) -> list[str]:
-    """Of several header rows, as `unstack` leaves them, only those that tell columns apart."""
-    levels = [columns.get_level_values(level) for level in range(columns.nlevels)]
-    levels = [level for level in levels if level.nunique() > 1] or levels[-1:]
-    return [" ".join(map(str, parts)).strip() for parts in zip(*levels, strict=True)]
+    """Header rows are joined. Under `unstack`, the one name of its values is left out."""
+    rows = [
+        [str(part) for part in label] if columns.nlevels > 1 else [str(label)] for label in columns
+    ]
+    unstacked = columns.names[-1] is not None and len({(*r[:-1],) for r in rows if r[-1]}) == 1
+    return [row[-1] if unstacked and row[-1] else " ".join(row).strip() for row in rows]
+
+
+def _numbers_rows(level: Any, name: str) -> bool:
+    return level.dtype.kind in "iu" and level.is_unique and not is_known(name)
 
 
 def _is_period(cells: Any) -> bool:

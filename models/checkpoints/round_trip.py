@@ -9,23 +9,30 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.models.forecaster import Forecaster
 
+REPEATS = 6
+
 
 def require_same_forecasts(
     original: Forecaster, restored: Forecaster, dataset: Dataset, origins: np.ndarray
 ) -> None:
     """What a forecaster keeps outside its fields is not stored, and only a forecast shows that."""
-    given = (dataset.demand, origins, dataset.covariates)
-    wanted, again = (original.predict(*given).mean for _ in range(2))
+
+    def values(forecaster: Forecaster) -> np.ndarray:
+        prediction = forecaster.predict(dataset.demand, origins, dataset.covariates)
+        return np.concatenate([np.ravel(array) for array in vars(prediction).values()])
+
+    wanted = values(original)
     try:
-        found = restored.predict(*given).mean
+        found = values(restored)
     except Exception as error:  # whatever a user's class does without its state
         raise _lost(original, f"it fails with {error!r}") from error
-    if _close(wanted, again) and not _close(wanted, found):  # one that draws at random cannot tell
-        raise _lost(original, "it gives other forecasts")
-
-
-def _close(one: np.ndarray, other: np.ndarray) -> bool:
-    return np.allclose(one, other, rtol=1e-4, atol=1e-6)
+    if found.shape != wanted.shape:
+        raise _lost(original, "it gives another kind of forecast")
+    if not np.allclose(found, wanted, rtol=1e-4, atol=1e-6):
+        # One that draws at random may differ from its copy as much as from itself.
+        noise = max(np.abs(values(original) - wanted).mean() for _ in range(REPEATS))
+        if np.abs(found - wanted).mean() > REPEATS * noise:
+            raise _lost(original, "it gives other forecasts")
 
 
 def _lost(forecaster: Forecaster, sign: str) -> InputError:

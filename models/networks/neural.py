@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -95,12 +95,6 @@ class NeuralForecaster(Forecaster):
         if self.weights is None:
             raise InputError(f"{type(self).__name__} has no weights", mend="Train it again.")
         self.network.eval()  # builds it, which shows whether the weights fit
-
-    def unfitted(self) -> Self:
-        fresh = super().unfitted()
-        fresh.weights = None
-        vars(fresh).pop("network", None)
-        return fresh
 
     @torch.no_grad()
     def uncalibrated(

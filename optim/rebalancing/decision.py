@@ -54,8 +54,10 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
 
 def decide(policy: Policy, problem: MivrProblem, mps: Path | None = None) -> Plan:
     """The policy's plan, unless it asks for what the fleet cannot do."""
+    name, vacant, reachable = type(policy).__name__, problem.vacant.copy(), problem.reachable
+    if mps is not None and type(policy).formulate is Policy.formulate:
+        raise InputError(f"{name} has no program to write as MPS")
     plan = policy.plan(problem) if mps is None else policy.plan(problem, mps)
-    name = type(policy).__name__
     if not isinstance(plan, Plan):
         cause = f"{name}.plan returned a {type(plan).__name__}"
         raise InputError(cause, mend="Return Plan.of(moves).")
@@ -65,8 +67,8 @@ def decide(policy: Policy, problem: MivrProblem, mps: Path | None = None) -> Pla
         raise InputError(cause, mend=f"Give [from, to], here {problem.distance.shape}.")
     for cause, wrong in (
         ("a negative or broken number of vehicles", ~((moves >= 0) & (moves % 1 == 0)).all(1)),
-        ("more vehicles than are vacant", moves.sum(1) > problem.vacant + ROUNDING_TOLERANCE),
-        ("vehicles where no road leads", ((moves > 0) & ~problem.reachable).any(1)),
+        ("more vehicles than are vacant", moves.sum(1) > vacant + ROUNDING_TOLERANCE),
+        ("vehicles where no road leads", ((moves > 0) & ~reachable).any(1)),
     ):
         if wrong.any():
             raise InputError(f"{name} moves {cause} from zone {problem.zones[wrong.argmax()]}")

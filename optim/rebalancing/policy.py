@@ -11,6 +11,7 @@ import numpy as np
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.catalogue import Catalogue
 from fleetcast.domain.checks import Checked
+from fleetcast.domain.errors import InputError
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import WARM_OPTIONS, Solution, Solver, TimeLimitError
 from fleetcast.optim.rebalancing.arcs import Arcs
@@ -63,9 +64,12 @@ class Policy(Checked):
         if not (learned or name.startswith("_") or name == "time_limit"):
             self._built = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> object:
         """A copy starts cold: a solver can be neither shared nor pickled."""
-        return {key: value for key, value in vars(self).items() if key not in ("_built", "_lock")}
+        state: Any = super().__getstate__()
+        own, slots = state if isinstance(state, tuple) else (state, {})
+        own = {key: value for key, value in (own or {}).items() if key != "_lock"}
+        return (own, slots | {"_built": None}) if slots else own | {"_built": None}
 
     @property
     def steps(self) -> int:
@@ -98,6 +102,8 @@ class Policy(Checked):
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         """The problem as this policy sees it: settings that are given replace the problem's own."""
+        if self.equity_weights is not None and self.equity_weights.shape != (len(problem.zones),):
+            raise InputError(f"equity_weights needs one for each of the {len(problem.zones)} zones")
         names = ("pickup_weight", "unserved_penalty", "equity_weights")
         changes = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         for name in ("demand", "demand_std", "scenarios", "dropoffs"):

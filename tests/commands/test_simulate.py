@@ -102,3 +102,5 @@ def test_a_key_that_is_set_reaches_every_policy_even_at_its_default(cli, monkeyp
 
     assert cli(*words, "out=untouched").status == 0
     assert seen == {"Saa": 5, "NearestNeighbours": 3}
+    unused = cli(*words, f"optim.scenarios={scenarios}", "policies=[none]")
+    assert (unused.status == 0) == (scenarios == 5)

@@ -17,6 +17,7 @@ from tiny_runs import forecasts_in
 import fleetcast
 from fleetcast import InputError, WarmForecaster
 from fleetcast._moved import MOVED, RENAMED
+from fleetcast.commands.settings.models import forecaster_from
 from fleetcast.models import Ensemble
 
 MADE = Path(__file__).parents[1] / "fixtures" / "release_0_1"
@@ -119,3 +120,20 @@ def test_a_module_is_at_its_old_path(old):
                 assert hasattr(module, name)
     for was, now in RENAMED.get(old, {}).items():
         assert getattr(module, was) is getattr(module, now)
+
+
+def test_yaml_that_leaves_out_a_key_means_what_it_meant():
+    old = forecaster_from({"_target_": "fleetcast.models.networks.stid.Stid", "seasonal": True})
+    new = forecaster_from({"_target_": "fleetcast.models.Stid"})
+    assert (old.mixing, old.output, old.seasonal, new.mixing) == (0, "point", True, 16)
+
+
+def test_a_rebalancer_takes_a_class_by_its_path():
+    rebalancer = fleetcast.Rebalancer(
+        MADE / "ensemble.ckpt", "mivr", _target_="fleetcast.optim.vr.Vr"
+    )
+    assert type(rebalancer.policy).__name__ == "Vr"
+
+
+def test_the_script_does_not_hide_the_function():
+    assert callable(import_module("fleetcast.train").main) and callable(fleetcast.train)

@@ -32,6 +32,8 @@ FORMS = {
     "indexed": lambda counts: to_pandas(counts).set_index(["time", "zone"]),
     "grouped": lambda counts: to_pandas(counts).groupby(["time", "zone"])["demand"].sum(),
     "unstacked": lambda counts: to_pandas(counts).set_index(["time", "zone"]).unstack(),
+    "unstacked and reset": lambda counts: FORMS["unstacked"](counts).reset_index(),
+    "numbered rows": lambda counts: FORMS["unstacked and reset"](counts).rename_axis("row"),
     "wide": lambda counts: (
         to_pandas(counts)
         .astype({"zone": int})
@@ -49,6 +51,12 @@ def test_frames_of_every_form_give_the_same_counts(hourly, form):
     )
     assert (data.dataset.demand.zones, data.dataset.demand.start) == (wanted.zones, wanted.start)
     np.testing.assert_array_equal(data.dataset.demand.counts, wanted.counts)
+
+
+def test_the_number_of_rows_in_a_group_is_not_taken_for_its_demand(hourly):
+    totals = to_pandas(hourly.demand).groupby(["time", "zone"]).agg({"demand": ["sum", "count"]})
+    with pytest.raises(InputError, match="demand sum, demand count"):
+        fleetcast.load_data(demand=totals, interval="1h")
 
 
 def test_side_tables_are_frames_too(hourly):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.readers.frames import TablesLike
@@ -20,6 +19,7 @@ from fleetcast.workflows.data import Data
 from fleetcast.workflows.live.forecaster import forecast
 from fleetcast.workflows.reported import Reported
 
+CHECKED_ORIGINS = 8  # at which a saved model must forecast as it did
 TEST_AGAIN = "Test it with fit(data, checkpoint=model, max_epochs=0)."
 
 
@@ -107,8 +107,9 @@ class Model(Reported):
 
     def _require_same(self, restored: Checkpoint) -> None:
         dataset = self.tested.dataset
-        origin = np.array([dataset.demand.bin_of(self.tested.forecast.issued_at[0])])
-        require_same_forecasts(self.forecaster, restored.forecaster, dataset, origin)
+        origins = (self.tested.forecast.issued_at - dataset.demand.start) // dataset.demand.interval
+        origins = origins[:: len(origins) // CHECKED_ORIGINS + 1]
+        require_same_forecasts(self.forecaster, restored.forecaster, dataset, origins)
 
 
 def load_model(path: str | Path) -> Model:

@@ -172,6 +172,8 @@ def _losses(given: LossLike) -> tuple[Loss, DecisionLoss | None]:
 def _training(keys: Mapping[str, Any], loss: Loss) -> Training:
     settings = {"enable_progress_bar": watched(), **keys}
     settings["logger"] = settings.get("logger") or None  # Lightning's way to say none is False
+    settings["callbacks"] = [*(settings.get("callbacks") or ())]  # a trial adds its own
+    settings.pop("enable_checkpointing", None)  # Lightning writes none of its own here
     ours = {field.name for field in fields(Training)} | {"strategy"}
     theirs = set(inspect.signature(Trainer).parameters) - ours
     options: dict[str, Any] = {key: settings.pop(key) for key in theirs & set(settings)}

@@ -14,7 +14,7 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoints.checkpoint import Stored, checkpoint_of
 from fleetcast.workflows.data import Data, load_recent
-from fleetcast.workflows.data_settings import RECORDS, for_files
+from fleetcast.workflows.data_settings import RECORDS, DataSettings, for_files
 from fleetcast.workflows.live.record_checks import Recent
 
 OF_ONE_LAYOUT = ("columns", "clock")  # keys that describe one kind of records and not another
@@ -30,7 +30,7 @@ class WarmForecaster:
         self.checkpoint, self._given = checkpoint_of(checkpoint), data
         self._latest: list[str] = []
         self._own = threading.local()
-        for_files(data)  # refuses wrong keys now
+        DataSettings.of("files", **{k: x for k, x in data.items() if k != "source"})  # or refuses
         self.checkpoint.require_settings(data)
 
     @property
@@ -90,7 +90,7 @@ class WarmForecaster:
 
 
 def forecast(
-    model: Stored,
+    checkpoint: Stored,
     demand: Data | TablesLike | None = None,
     *,
     trips: TablesLike | None = None,
@@ -102,7 +102,8 @@ def forecast(
 
     It starts where they end, or at `at`. `data.*` keys replace those that the model stored.
     """
-    return WarmForecaster(model, **data).forecast(demand, trips=trips, covariates=covariates, at=at)
+    model = WarmForecaster(checkpoint, **data)
+    return model.forecast(demand, trips=trips, covariates=covariates, at=at)
 
 
 def _present(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fleetcast.domain.checks import checked, with_settings
 from fleetcast.models.forecaster import MODELS, Forecaster
+from fleetcast.models.inputs.training_data import task_of
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.recipe import LossLike, Recipe, loss_keys
 from fleetcast.workflows.keys import SimKeys
@@ -66,9 +67,8 @@ def tune(
             return searched(objective, space, budget, Path(scratch, "study.log"))
     path = Path(study).expanduser()
     path.parent.mkdir(parents=True, exist_ok=True)
-    seen = data.dataset.demand.head(data.split.test_start).counts
-    cut = (data.split.val_start, data.settings.series.horizon)
-    setup = repr([_described(base), sorted(space.items()), names, joblib.hash(seen), cut])
+    task = task_of(data.dataset, data.split, base.history, data.settings.series.horizon)
+    setup = repr([_described(base), sorted(space.items()), names, joblib.hash(task)])
     return searched(objective, space, budget, path, setup=joblib.hash(setup))
 
 

@@ -130,17 +130,25 @@ def test_what_cannot_be_stored_is_named_and_no_file_is_left(
 
 
 class Forgetful(RecentMean):
-    bias = 0.0
+    bias, dispersion, noise = 0.0, 1.0, 0.0
+    learns = "bias"
 
     def learn(self, task, trainer):
-        self.shrink, self.bias = 1.0, 2.0
+        self.shrink = 1.0
+        setattr(self, self.learns, 20.0)
 
     def uncalibrated(self, *given):
-        return models.Prediction(super().uncalibrated(*given).mean + self.bias)
+        mean = super().uncalibrated(*given).mean + self.bias
+        mean = mean + self.noise * np.random.default_rng().random(mean.shape)
+        return models.NegativeBinomial(mean, np.full_like(mean, self.dispersion))
 
 
-def test_what_is_learned_outside_the_fields_is_not_lost_in_silence(tmp_path):
-    model = fleetcast.fit(fleetcast.load_data(zone_count=3, days=7, interval="1h"), Forgetful())
-    with pytest.raises(InputError, match=r"gives other forecasts.*not fields: Forgetful\.bias"):
+@pytest.mark.parametrize(("learns", "noise"), [("bias", 0), ("dispersion", 0), ("bias", 0.1)])
+def test_what_is_learned_outside_the_fields_is_not_lost_in_silence(tmp_path, learns, noise):
+    data = fleetcast.load_data(zone_count=3, days=7, interval="1h")
+    model = fleetcast.fit(data, type("Lossy", (Forgetful,), {"learns": learns, "noise": noise})())
+    with pytest.raises(InputError, match=rf"gives other forecasts.*not fields: Lossy\.{learns}"):
         model.save(tmp_path / "model.ckpt")
     assert not list(tmp_path.iterdir())
+    sound = type("Noisy", (Forgetful,), {"learns": "shrink", "noise": noise})
+    fleetcast.fit(data, sound()).save(tmp_path / "model.ckpt")

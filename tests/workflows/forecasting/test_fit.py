@@ -1,4 +1,6 @@
 import json
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +53,7 @@ def test_a_saved_model_keeps_its_forecasts_name_and_metrics(hourly, stid, tmp_pa
 
 def test_fit_leaves_its_arguments_alone(hourly, stid):
     before, template = stid.predict(hourly, at=AT), Stid()
-    tuned = fleetcast.fit(hourly, stid, max_epochs=1)
+    tuned = fleetcast.fit(hourly, stid, max_epochs=1, **QUIET)
     assert not tuned.predict(hourly, at=AT).equals(before)
     assert stid.predict(hourly, at=AT).equals(before)
     for given in (template, stid.forecaster):  # a fitted one starts from scratch too
@@ -140,3 +142,28 @@ class Flat(RecentMean):
 def test_bad_arguments_are_named(hourly, model, keys, message):
     with pytest.raises(InputError, match=message):
         fleetcast.fit(hourly, model, **keys)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Collector(RecentMean):
+    seen: list[float] = field(init=False, default_factory=list)
+
+    @cached_property
+    def total(self):
+        return sum(self.seen)
+
+    def learn(self, task, trainer):
+        self.seen.append(float(task.seed))
+        self.shrink = self.total
+
+
+def test_a_fitted_forecaster_of_a_users_starts_from_scratch(hourly):
+    first = fleetcast.fit(hourly, Collector(), seed=1)
+    again = fleetcast.fit(hourly, first.forecaster, seed=2).forecaster
+    assert (again.seen, again.shrink, first.forecaster.seen) == ([2], 2, [1])
+
+
+def test_a_fitted_ensembles_networks_start_from_scratch(hourly):
+    first = fleetcast.fit(hourly, Ensemble(members={"network": Linear()}), max_epochs=1)
+    again = fleetcast.fit(hourly, first.forecaster, max_epochs=1)
+    assert again.metrics["test"] == first.metrics["test"]

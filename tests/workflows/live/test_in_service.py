@@ -1,4 +1,5 @@
 import pickle
+import time
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
@@ -10,7 +11,7 @@ from tiny_runs import run_script
 from towns import line_problem
 
 import fleetcast
-from fleetcast import Rebalancer, WarmForecaster
+from fleetcast import InputError, Rebalancer, WarmForecaster
 
 AT = "2024-04-13T12:00"
 FLEET = pd.DataFrame({"zone": [6], "vacant": [60], "occupied": [0]})
@@ -70,3 +71,33 @@ def test_a_problem_with_weights_in_a_frame():
         decision = fleetcast.rebalance(problem=problem, optim="mivr", equity=weights)
         assert decision.moves.rows() == [("b", favoured, 1)]
         assert decision.objective == pytest.approx(2 + 160)
+
+
+def test_a_rule_is_never_in_two_threads_at_once(hourly, stid):
+    class Slow(ToBusiest):
+        _inside, _most = 0, 0
+
+        def plan(self, problem, mps=None):
+            self._inside += 1
+            time.sleep(0.1)
+            self._most, self._inside = max(self._most, self._inside), self._inside - 1
+            return super().plan(problem)
+
+    shared, forecast = Rebalancer(stid, Slow()), fleetcast.forecast(stid, hourly, at=AT)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: shared.rebalance(forecast, FLEET), range(4)))
+    assert shared.policy._most == 1
+
+
+def test_a_rule_cannot_make_up_vehicles_or_a_program(tmp_path):
+    class Cheat(ToBusiest):
+        def plan(self, problem, mps=None):
+            problem.vacant[:] = 1000
+            return super().plan(problem)
+
+    with pytest.raises(InputError, match="more vehicles than are vacant"):
+        fleetcast.rebalance(problem=line_problem([0, 0], [[0, 1]]), optim=Cheat())
+    with pytest.raises(InputError, match="no program"):
+        fleetcast.rebalance(
+            problem=line_problem([0, 0], [[0, 1]]), optim=Cheat(), mps=tmp_path / "a"
+        )

@@ -51,3 +51,14 @@ def test_own_classes_are_tuned_by_workers_and_a_study_is_taken_further(hourly, t
 def test_bad_searches_are_refused_at_once(hourly, search, message):
     with pytest.raises(InputError, match=message):
         fleetcast.tune(hourly, "stid", search)
+
+
+def test_a_study_is_not_continued_on_other_covariates(hourly, tmp_path):
+    given = {"model": RecentMean(), "search": {"model.bins": [1, 2]}, "study": tmp_path / "a.log"}
+    fleetcast.tune(hourly, trials=1, **given)
+    assert (
+        len(fleetcast.tune(fleetcast.load_data(**hourly.settings.given), trials=2, **given).trials)
+        == 2
+    )
+    with pytest.raises(InputError, match="other data"):
+        fleetcast.tune(fleetcast.load_data(**hourly.settings.given, holidays="US"), **given)
