@@ -39,7 +39,7 @@ def is_given(table: object) -> bool:
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
-    """Levels of the index are columns too, if they have a name or hold times; not so row numbers."""
+    """Levels of the index that have a name or hold times are columns too, but for row numbers."""
     if frame.ndim == 1:
         frame = frame.to_frame("count" if frame.name is None else frame.name)
     if getattr(frame, "crs", None) is not None and hasattr(frame, "to_crs"):  # GeoPandas

@@ -36,7 +36,7 @@ def runs(out):
 def test_train_forecast_and_rebalance(cli, tmp_path):
     words = ("model=recent_mean", "model.bins=3", "baselines=[linear,recent_mean]", "optim=cover")
     done = cli(
-        "train", *MINE, *words, "optim.margin=5", "trainer.enable_progress_bar=false", "out=run"
+        "train", *MINE, *words, "optim.margin=12", "trainer.enable_progress_bar=false", "out=run"
     )
     assert done.status == 0, done.err
     metrics = metrics_in(tmp_path / "run")
