@@ -124,6 +124,14 @@ def _is_copy(valid: object, value: object) -> bool:
 
 
 def _adapter(kind: Any) -> TypeAdapter[Any]:
+    try:
+        return _built(kind, repr(kind))  # unions are equal in any order, but convert in theirs
+    except TypeError:  # a hint that cannot be hashed
+        return _built.__wrapped__(kind, "")
+
+
+@cache
+def _built(kind: Any, spelling: str) -> TypeAdapter[Any]:
     return TypeAdapter(tuple[kind], config=_RULES)  # a bare dataclass would refuse the config
 
 

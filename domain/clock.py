@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
-from zoneinfo import ZoneInfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import polars as pl
@@ -99,3 +100,9 @@ def instant_of(at: Instant, timezone: str) -> int:
         cause = f"at={at} is skipped or repeated by a clock change in {timezone}"
         raise InputError(cause, mend="Add the offset, as in 2024-11-03T01:30-05:00.")
     return int(readings.pop())
+
+
+@cache
+def known_timezones() -> frozenset[str]:
+    """IANA's names. Listing them reads hundreds of files."""
+    return frozenset(available_timezones() - {"localtime", "Factory"})

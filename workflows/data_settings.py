@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal, Self
-from zoneinfo import available_timezones
 
 import polars as pl
 
@@ -16,7 +15,7 @@ from fleetcast.datamodules.sources.files import Files, Several
 from fleetcast.datamodules.sources.nyc import Tlc
 from fleetcast.domain.bounds import PositiveCount
 from fleetcast.domain.checks import arguments, checked
-from fleetcast.domain.clock import interval_seconds
+from fleetcast.domain.clock import interval_seconds, known_timezones
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.storage import as_json
 
@@ -81,7 +80,8 @@ class DataSettings:
         _check_timezone(keys.get("timezone"))
 
         def part(target: Callable[..., object]) -> dict[str, Any]:
-            return arguments(target, {k: keys[k] for k in keys if k in _names(target)}, "data")
+            taken = _names(target)
+            return arguments(target, {key: keys[key] for key in keys if key in taken}, "data")
 
         series = SeriesSettings(**part(SeriesSettings))
         keys.pop("interval", None)  # the demo takes it in seconds
@@ -113,6 +113,6 @@ def for_files(*layers: Mapping[str, Any]) -> DataSettings:
 
 
 def _check_timezone(name: object) -> None:
-    if name is not None and str(name) not in available_timezones() - {"localtime", "Factory"}:
+    if name is not None and str(name) not in known_timezones():
         mend = "Use an IANA name, such as America/New_York."
         raise InputError(f"data.timezone={name} is not a known time zone", mend=mend)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
-from zoneinfo import available_timezones
 
 import numpy as np
 import polars as pl
 import shapely
 
 from fleetcast.datamodules.readers.columns import is_known
+from fleetcast.domain.clock import known_timezones
 from fleetcast.domain.errors import InputError
 
 
@@ -95,4 +95,4 @@ def _stamps(name: str, cells: Any) -> pl.Series:
     if (zone := cells.dt.tz) is None:
         return pl.Series(name, cells.to_numpy("datetime64[us]"))
     utc = _stamps(name, cells.dt.tz_convert("UTC").dt.tz_localize(None)).dt.replace_time_zone("UTC")
-    return utc.dt.convert_time_zone(str(zone)) if str(zone) in available_timezones() else utc
+    return utc.dt.convert_time_zone(str(zone)) if str(zone) in known_timezones() else utc
