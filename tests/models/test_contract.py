@@ -1,5 +1,7 @@
 """What every model in conf/model promises. A new YAML file there is tested here at once."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -32,8 +34,46 @@ def arrays(forecast):
     return [x for x in (forecast.mean, forecast.std, forecast.quantiles) if x is not None]
 
 
+def test_shapes_and_ranges(model, town):
+    forecast = model.forecast(town.series, town.origins, town.covariates)
+    assert forecast.mean.shape == town.truth.shape
+    assert forecast.issued_at.tolist() == town.series.times[town.origins].tolist()
+    assert all(np.isfinite(x).all() and (x >= 0).all() for x in arrays(forecast))
+    assert (forecast.quantiles is not None) == model.probabilistic
+    if model.probabilistic:
+        assert forecast.std.shape == forecast.quantiles.shape[:-1] == town.truth.shape
+        assert (np.diff(forecast.quantiles) >= 0).all()
+
+
+def test_nothing_from_the_origin_on_reaches_a_forecast(model, town):
+    origin = town.origins[40]
+    # In one call with a later origin, so that the changed bins are within the model's reach.
+    origins = np.array([origin, origin + 30])
+    counts, past = town.series.counts.copy(), town.covariates.past.copy()
+    counts[origin:], past[origin:] = 500, 5
+    before = model.forecast(town.series, origins, town.covariates)
+    after = model.forecast(
+        replace(town.series, counts=counts), origins, replace(town.covariates, past=past)
+    )
+    alone = model.forecast(town.series.head(origin), origins[:1], town.covariates)
+    for same, changed, cut in zip(arrays(before), arrays(after), arrays(alone), strict=True):
+        np.testing.assert_array_equal(same[0], changed[0])
+        np.testing.assert_allclose(same[0], cut[0], rtol=1e-4, atol=1e-5)
+
+
+def test_nothing_before_the_lookback_reaches_a_forecast(model, town):
+    origin = town.origins[40:41]
+    counts = town.series.counts.copy()
+    counts[: origin[0] - model.lookback] = 500
+    changed = model.predict(replace(town.series, counts=counts), origin, town.covariates)
+    np.testing.assert_array_equal(
+        changed.mean, model.predict(town.series, origin, town.covariates).mean
+    )
+
+
 @pytest.mark.parametrize("check", CHECKS)
 def test_the_shipped_checks(model, town, check):
+    """These allow for rounding. The tests above hold our own models to exact equality."""
     check(Fitted(model, town.dataset, town.origins))
 
 

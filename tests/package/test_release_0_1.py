@@ -46,6 +46,7 @@ def test_a_checkpoint_gives_its_forecast_and_decides():
     forecast = model.forecast(MADE / "ensemble_counts.csv")
     expected = pl.read_csv(MADE / "ensemble_forecast.csv")
     np.testing.assert_allclose(forecast.to_table().select(expected.columns), expected, rtol=1e-4)
+    assert model.checkpoint.city.travel.distance.shape == (3, 3)
     fleet = pl.DataFrame({"zone": forecast.zones[:1], "vacant": 50, "occupied": 0})
     assert len(fleetcast.rebalance(model, forecast, fleet).moves)
 
