@@ -30,10 +30,11 @@ OUTPUTS = Outputs(
 
 
 def run(cfg: DictConfig, out: Path) -> None:
-    recipe, baselines = recipe_from(cfg, Job.current()), baselines_from(cfg)
+    job = Job.current()
+    recipe, baselines = recipe_from(cfg, job), baselines_from(cfg)
     tracking = build(Tracking, plain(cfg.logger), "logger")
     formats = formats_of(cfg.export, network=recipe.networks == [recipe.forecaster])
-    keys = PolicyKeys(cfg, Job.current()) if checked(cfg.simulate, bool, "simulate") else None
+    keys = PolicyKeys(cfg, job) if checked(cfg.simulate, bool, "simulate") else None
     data = announced(data_settings(cfg.data))
     lineup = keys.lineup(plain(cfg)["policies"], len(data.dataset.demand.zones)) if keys else None
     plan = TrainingPlan(data, recipe, lineup)
@@ -47,7 +48,7 @@ def run(cfg: DictConfig, out: Path) -> None:
         write_json(out / "summary.json", data.summary)
         print(*model.errors(), sep="\n")
         if "onnx" in formats:
-            difference = write_onnx(out / "model.onnx", recipe.networks[0], recipe.task(data))
+            difference = write_onnx(out / "model.onnx", recipe.networks[0], plan.task)
             print(f"model.onnx agrees with torch to {difference:.0e}.")
 
         result = plan.simulate(model, progress=True)

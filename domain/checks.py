@@ -47,6 +47,11 @@ def build(target: Callable[..., T], settings: Mapping[str, Any], key: str, **giv
     return target(**arguments(target, settings, key), **given)
 
 
+def init_values(made: Any) -> dict[str, Any]:
+    """A dataclass's settings: the fields that its constructor takes."""
+    return {field.name: getattr(made, field.name) for field in fields(made) if field.init}
+
+
 def with_settings(made: T, settings: Mapping[str, Any]) -> T:
     """A copy of a dataclass with other settings, and with what it derives from them made anew."""
     changed = copy.deepcopy(made)
@@ -70,10 +75,8 @@ class Checked:
 
     def derive_again(self, but: Collection[str] = ()) -> None:
         """Run `__post_init__` anew, unless it would convert a setting `but` these a second time."""
-        owner: Any = type(self)
-        given = {
-            f.name: getattr(self, f.name) for f in fields(owner) if f.init and f.name not in but
-        }
+        owner = type(self)
+        given = {name: value for name, value in init_values(self).items() if name not in but}
         self.__post_init__()
         for name, value in given.items():
             if isinstance(value, int | float | str) and getattr(self, name) != value:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 import numpy as np
 
 from fleetcast.domain.catalogue import Catalogue
-from fleetcast.domain.checks import Checked
+from fleetcast.domain.checks import Checked, init_values
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
@@ -108,8 +108,8 @@ class Forecaster(Checked, ABC):
                 elif learned.default is not MISSING:
                     setattr(fresh, learned.name, learned.default)
             fresh.derive_again()
-        for setting in (each.name for each in fields(self) if each.init):
-            if (inner := _unfitted(getattr(fresh, setting))) is not None:
+        for setting, value in init_values(fresh).items():
+            if (inner := _unfitted(value)) is not None:
                 setattr(fresh, setting, inner)
         return fresh
 

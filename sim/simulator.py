@@ -46,7 +46,8 @@ class Simulator:
         self.waiting = np.zeros(0, dtype=np.int64)  # requests, oldest first
         self.arrived = 0  # how many requests have been made
         self.rides = Rides.unserved(len(requests))
-        self.vehicle, self.assigned_at, self.pickup_at, self.dropoff_at = vars(self.rides).values()
+        self.vehicle, self.assigned_at = self.rides.vehicle, self.rides.assigned_at
+        self.pickup_at, self.dropoff_at = self.rides.pickup_at, self.rides.dropoff_at
         self.moves = np.zeros((len(city.zones),) * 2, dtype=np.int32)
         self.decisions = self.failed_decisions = self.noted_decisions = 0
 

@@ -12,7 +12,7 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.fleet import FleetState
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.policies.saa import Saa
-from fleetcast.optim.rebalancing.policy import ROUNDING_TOLERANCE, Plan, Policy
+from fleetcast.optim.rebalancing.policy import ROUNDING_TOLERANCE, Plan, Policy, has_program
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 
@@ -55,7 +55,7 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
 def decide(policy: Policy, problem: MivrProblem, mps: Path | None = None) -> Plan:
     """The policy's plan, unless it asks for what the fleet cannot do."""
     name, vacant, reachable = type(policy).__name__, problem.vacant.copy(), problem.reachable
-    if mps is not None and type(policy).formulate is Policy.formulate:
+    if mps is not None and not has_program(policy):
         raise InputError(f"{name} has no program to write as MPS")
     plan = policy.plan(problem) if mps is None else policy.plan(problem, mps)
     if not isinstance(plan, Plan):

@@ -16,7 +16,7 @@ from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.optim.lp.batch import BatchSolver
 from fleetcast.optim.lp.gradients import Affine, ExactOptimum, SmoothedOptimum
 from fleetcast.optim.lp.program import Expression, Program, StandardForm, concatenate
-from fleetcast.optim.rebalancing.policy import POLICIES, Policy
+from fleetcast.optim.rebalancing.policy import POLICIES, Policy, has_program
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 Backend = Literal["highs", "cvxpylayers"]
@@ -160,7 +160,7 @@ def _differentiable(
         mend = "It needs one linear program, whose `parameters` are affine in demand and fleet."
         return InputError(f"{type(policy).__name__} cannot be a layer: {cause}", mend=mend)
 
-    if type(policy).formulate is Policy.formulate:
+    if not has_program(policy):
         raise refused("it formulates no program")
     if type(policy).first_moves is not Policy.first_moves:
         raise refused("its moves are not those of its program")

@@ -151,6 +151,10 @@ class Policy(Checked):
 POLICIES = Catalogue[Policy](Policy, "policy", ("fleetcast.optim.rebalancing.policies",))
 
 
+def has_program(policy: Policy) -> bool:
+    return type(policy).formulate is not Policy.formulate
+
+
 def round_nearest(relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
     """Round each zone's departures to the nearest vehicle, within what is vacant.
 

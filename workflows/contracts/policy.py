@@ -9,7 +9,7 @@ import cloudpickle
 import numpy as np
 
 from fleetcast.optim.rebalancing.decision import decide, pose
-from fleetcast.optim.rebalancing.policy import POLICIES, Policy
+from fleetcast.optim.rebalancing.policy import POLICIES, Policy, has_program
 from fleetcast.optim.rebalancing.problem import AXES, MivrProblem
 from fleetcast.sim.fleet import Fleet
 from fleetcast.workflows.contracts.outcome import Passed, require, run_checks
@@ -85,7 +85,7 @@ def repeatable(case: Posed) -> None:
 def rebuilt_when_needed(case: Posed) -> None:
     """A program that is kept warm is the one that `formulate` would give."""
     policy = case.policy
-    if type(policy).formulate is Policy.formulate:
+    if not has_program(policy):
         return
     first = policy.prepare(case.problems[0])
     for later in map(policy.prepare, (case.problems[-1], case.scaled(DEMAND + FLEET, 3))):

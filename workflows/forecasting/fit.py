@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 from pytorch_lightning import Trainer
 
+from fleetcast.domain.checks import init_values
 from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.profile import SeasonalProfile
@@ -47,7 +47,8 @@ def fit(
     recipe = Recipe.of(
         model, seed=seed, loss=loss, checkpoint=checkpoint, sim=sim, trainer=trainer, keys=keys
     )
-    return fitted(data, recipe, baselines_of(baselines))
+    others = baselines_of(baselines)
+    return fitted(data, recipe, recipe.task(data), others)
 
 
 def baselines_of(given: Baselines) -> dict[str, Forecaster]:
@@ -65,10 +66,13 @@ def baselines_of(given: Baselines) -> dict[str, Forecaster]:
 
 
 def fitted(
-    data: Data, recipe: Recipe, baselines: Mapping[str, Forecaster], city: City | None = None
+    data: Data,
+    recipe: Recipe,
+    task: Task,
+    baselines: Mapping[str, Forecaster],
+    city: City | None = None,
 ) -> Model:
     """`city` saves estimating again one that a simulation has."""
-    task = recipe.task(data)
     city = city or fit_city(data.dataset, task.training_part.end, recipe.sim)
     for note in recipe.notes(task):
         log.info(note)
@@ -127,6 +131,6 @@ def _same_settings(one: Forecaster, other: Forecaster) -> bool:
     if type(one) is not type(other) or "__dataclass_fields__" not in vars(type(one)):
         return one is other
     try:
-        return all(getattr(one, f.name) == getattr(other, f.name) for f in fields(one) if f.init)
+        return all(value == getattr(other, name) for name, value in init_values(one).items())
     except (ValueError, RuntimeError):  # arrays and tensors have no single truth value
         return False

@@ -70,7 +70,7 @@ class TrainingPlan:
     """
 
     def __init__(self, data: Data, recipe: Recipe, lineup: Lineup | None):
-        recipe.task(data)
+        self.task = recipe.task(data)
         self._data, self._recipe, self._simulation = data, recipe, None
         self._notes: tuple[str, ...] = ()
         if lineup is not None and (reason := obstacle(data.dataset)):
@@ -81,7 +81,7 @@ class TrainingPlan:
 
     def fit(self, baselines: Mapping[str, Forecaster]) -> Model:
         city = self._simulation.city if self._simulation else None
-        return fitted(self._data, self._recipe, baselines, city)
+        return fitted(self._data, self._recipe, self.task, baselines, city)
 
     def simulate(self, model: Model, progress: bool | None = None) -> TrainingResult:
         if self._simulation is None:

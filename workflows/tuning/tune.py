@@ -1,7 +1,7 @@
 """`tune`: search settings with Optuna, on the validation part alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +10,7 @@ from typing import Any, Literal
 import joblib
 import numpy as np
 
-from fleetcast.domain.checks import checked, with_settings
+from fleetcast.domain.checks import checked, init_values, with_settings
 from fleetcast.models.forecaster import MODELS, Forecaster
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.workflows.data import Data, require_data
@@ -106,7 +106,7 @@ def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
     name, *rest = path
     if isinstance(holder, Mapping) and (name in holder or not rest):
         return {**holder, name: _with(holder[name], rest, value, key) if rest else value}
-    if not is_dataclass(holder) or name not in [each.name for each in fields(holder) if each.init]:
+    if not is_dataclass(holder) or name not in init_values(holder):
         raise no_such_key(key)
     inner = _with(getattr(holder, name), rest, value, key) if rest else value
     return with_settings(holder, {name: inner})
@@ -115,8 +115,7 @@ def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
 def _described(value: Any) -> Any:
     """Settings as plain values, which read the same in another process. Other objects by type."""
     if is_dataclass(value):
-        own = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
-        return [type(value).__name__, _described(own)]
+        return [type(value).__name__, _described(init_values(value))]
     if isinstance(value, Mapping):
         return sorted((key, _described(item)) for key, item in value.items())
     if isinstance(value, list | tuple):
