@@ -7,7 +7,13 @@ columns:  # names of columns whose meaning is not recognised; none says that the
   destination_lon: null
   destination_lat: null
   count: null
+  pickup_time: null  # when the ride began, where time is that of the request
+  dropoff_time: null  # when it ended
+  duration: null  # or how long it took
+  distance: null  # how far it went, by the meter
 date_order: null  # dmy or mdy, for dates such as 01/02/2024
 decimal: null  # point or comma, for numbers such as 1,234
 encoding: null  # code page of text that is not Unicode, such as cp1251
 clock: null  # utc: stamps without an offset are in UTC; local: Unix stamps show the local clock
+duration_unit: null  # ms, s, min or h, for a column of durations whose name does not say
+distance_unit: null  # m, km, mi or ft, for a column of distances whose name does not say

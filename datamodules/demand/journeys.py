@@ -1,12 +1,15 @@
 """Trips and flows of a period, read from the files each time so that memory stays bounded."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.demand.counting import checked_batches, stamp_step
+from fleetcast.datamodules.demand.layout import Layout
 from fleetcast.datamodules.demand.records import Records, Rows, series_key
+from fleetcast.datamodules.demand.ride import Ride, pickups
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import DemandSeries, Flows, Trips
 from fleetcast.domain.errors import InputError, listing
@@ -22,6 +25,7 @@ class Journeys:
     timezone: str
     demand: DemandSeries | None = None  # if made from these records: what it dropped is left out
     timeless: bool = False  # all rows lie after the demand's period, so no cut-off applies
+    rides: Mapping[Layout, Ride] = field(default_factory=dict)
 
     @classmethod
     def beside(cls, records: Records, demand: DemandSeries) -> "Journeys":
@@ -45,21 +49,34 @@ class Journeys:
         )
         return cls(records, demand.timezone, timeless=bool(first >= demand.end))
 
-    def trips(self, start: int, end: int) -> Trips:
-        """Those in [start, end) with both ends in the study area."""
-        parts = [(np.empty(0, np.int64),) * 3 + (np.empty((0, 2, 2)),)]
-        for batch in self.records.batches(destinations=True, points=True, days=(start, end)):
+    @property
+    def timed(self) -> bool:
+        return any(ride.timed for ride in self.rides.values())
+
+    def trips(self, start: int, end: int, share: float = 1.0) -> Trips:
+        """Those in [start, end) with both ends in the study area, or always the same `share`."""
+        parts: list[tuple[np.ndarray, ...]]
+        parts = [(np.empty(0, np.int64),) * 4 + (np.empty((0, 2, 2)), np.empty(0), np.empty(0))]
+        for batch in self.records.batches(
+            destinations=True, points=True, days=(start, end), share=share, rides=self.rides
+        ):
+            batch = batch.take(self._usable(batch) & (batch.time >= start) & (batch.time < end))
             if batch.destination is not None:
-                rows = self._usable(batch) & (batch.time >= start) & (batch.time < end)
-                blank = np.full((rows.sum(), 2, 2), np.nan)
-                points = blank if batch.points is None else batch.points[rows]
-                parts.append(
-                    (batch.time[rows], batch.origin[rows], batch.destination[rows], points)
-                )
-        time, origin, destination, points = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(time, kind="stable")
-        ends = () if np.isnan(points).all() else (points[order, 0], points[order, 1])
-        return Trips(time[order], origin[order], destination[order], *ends)
+                parts.append(_trip_arrays(batch))
+        arrays = list(map(np.concatenate, zip(*parts, strict=True)))
+        order = np.argsort(arrays[0], kind="stable")
+        time, pickup, origin, destination, points, seconds, km = (each[order] for each in arrays)
+        located, rides = not np.isnan(points).all(), self.rides.values()
+        return Trips(
+            time,
+            origin,
+            destination,
+            origin_point=points[:, 0].copy() if located else None,
+            destination_point=points[:, 1].copy() if located else None,
+            seconds=seconds if self.timed else None,
+            km=km if any(ride.distance for ride in rides) else None,
+            pickup=pickup if any(ride.pickup for ride in rides) else None,
+        )
 
     def flows(self, before: int) -> Flows:
         """Trips before an instant. A count that reaches past it is left out."""
@@ -98,3 +115,18 @@ class Journeys:
             return Calendar.at(time, self.timezone).hour
         span = np.arange(quarter.min(), quarter.max() + 1)
         return Calendar.at(span * QUARTER_HOUR, self.timezone).hour[quarter - span[0]]
+
+
+def _trip_arrays(batch: Rows) -> tuple[np.ndarray, ...]:
+    """Time, pickup, origin, destination, points, seconds and km, with NaN for what is not given."""
+    assert batch.destination is not None
+    unknown = np.full(len(batch.time), np.nan)
+    return (
+        batch.time,
+        batch.time if batch.pickup is None else pickups(batch.pickup, batch.time),
+        batch.origin,
+        batch.destination,
+        np.full((len(unknown), 2, 2), np.nan) if batch.points is None else batch.points,
+        unknown if batch.seconds is None else batch.seconds,
+        unknown if batch.km is None else batch.km,
+    )

@@ -4,7 +4,7 @@ A trip is a count of one. Nothing is left out here: a row that cannot be used ca
 place of its time or zone, so that whoever sums the records can also account for every row.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -12,6 +12,8 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.demand.layout import Kind, Layout
+from fleetcast.datamodules.demand.ride import Ride
+from fleetcast.datamodules.demand.sampling import drawn
 from fleetcast.datamodules.geography.area import MISSING, Area
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
@@ -36,6 +38,9 @@ class Rows:
     destination: np.ndarray | None = None
     count: np.ndarray | None = None  # NaN for an empty cell; None when each row is one trip
     points: np.ndarray | None = None  # [row, end, 2] lon, lat
+    seconds: np.ndarray | None = None  # of the ride
+    km: np.ndarray | None = None
+    pickup: np.ndarray | None = None  # [row, pass] Unix seconds, or a code below 0
     echo: bool = False  # the second halves of counts whose rows are in another batch
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -98,24 +103,38 @@ class Records:
         destinations: bool = False,
         points: bool = False,
         days: tuple[int, int] | None = None,
+        share: float = 1.0,
+        rides: Mapping[Layout, Ride] | None = None,
     ) -> Iterator[Rows]:
-        """Every row; or, given `days` as two instants, at least those between them."""
+        """Every row; or, given `days` as two instants, at least those between them.
+
+        Of the latter, always the same random `share`. The columns of `rides` are read as well.
+        """
         for layout in self.layouts:
             repeated = []
-            for batch in self._read(layout, destinations, points, days):
+            ride = rides[layout] if rides else None
+            for batch in self._read(layout, destinations, points, days, share, ride):
                 if batch.repeats.any():
                     repeated.append(batch.take(batch.repeats > 0))
                     batch = batch.take(batch.repeats == 0)
                 yield batch
             if repeated:
-                yield from self._both_passes(joined(repeated))
+                for batch in self._both_passes(joined(repeated)):
+                    yield batch.take(drawn(batch.line, batch.time, share))
 
     def _read(
-        self, layout: Layout, destinations: bool, points: bool, days: tuple[int, int] | None
+        self,
+        layout: Layout,
+        destinations: bool,
+        points: bool,
+        days: tuple[int, int] | None,
+        share: float,
+        ride: Ride | None,
     ) -> Iterator[Rows]:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
         wanted += [layout.count] if layout.count else []
+        wanted += ride.columns if ride else []
         stamps = layout.stamps.cells.alias("\0time")
         for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
             time, repeats = layout.stamps.instants(rows["\0time"], self.timezone)
@@ -128,13 +147,15 @@ class Records:
                 repeats = repeats * (time >= 0)
             if days is not None:
                 near = (time >= max(days[0] - DAY, 0)) & (time < min(days[1], LATEST) + DAY)
-                near &= (repeats > 0) | ((time >= days[0]) & (time < days[1]))
+                inside = (time >= days[0]) & (time < days[1])
+                near &= (repeats > 0) | (inside & drawn(rows[LINE].to_numpy(), time, share))
                 rows, time, repeats = rows.filter(near), time[near], repeats[near]
             batch = Rows(layout, time, repeats, rows[LINE].to_numpy(), np.empty(0))
             if layout.wide:
                 yield from self._by_column(batch, rows)
             elif len(rows):
-                yield self._placed(batch, rows, ends, points)
+                batch = self._placed(batch, rows, ends, points)
+                yield batch.with_arrays(ride.read(rows, (time, repeats))) if ride else batch
 
     def _placed(
         self, batch: Rows, rows: pl.DataFrame, ends: list[Place | None], points: bool

@@ -78,6 +78,57 @@ MEANINGS: dict[str, tuple[str, ...]] = {
     "free_in_min": ("(?:(?:free|available|vacant)in|eta|remaining)(?:mins?|minutes)",),
     "weight": ("(?:equity)?weights?",),
 }
+_KNOWN = re.compile("|".join(pattern for patterns in MEANINGS.values() for pattern in patterns))
+
+# How units are spelled, in a column's name or after a number.
+DURATION_UNITS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|milliseconds?",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+}
+DISTANCE_UNITS = {
+    "km": "kms?|kilomet(?:er|re)s?",
+    "m": "m|met(?:er|re)s?",
+    "mi": "mi|miles?",
+    "ft": "ft|feet",
+}
+_RIDE = "(?:trip|ride|journey|travel|rental)"
+_DURATION = f"(?:(?:total|actual)?{_RIDE}?duration|{_RIDE}time)"
+_DISTANCE = f"(?:total|actual|metered)?{_RIDE}?(?:distance|dist)(?:travell?ed|driven)?"
+_ENDS = (
+    "(?:[tl]pep|trip|ride|actual)?(?:dropoff|droppedoff|drop|do)",
+    f"{_RIDE}?(?:end|ended|ending|stop|stopped|finish|finished|completed?|completion)",
+    f"{_RIDE}?(?:arrival|return|returned|checkin|destination|dest|to)",
+)
+# Of a trip's ride. They take no part in finding the header, where a title may hold such words.
+RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
+    "pickup_time": (
+        f"(?:[tl]pep|trip|ride|actual)?(?:pickup|pickedup|pu){_WHEN}",
+        f"{_FROM}{_WHEN}",
+        f"{_FROM}date",
+    ),
+    "dropoff_time": tuple(
+        f"{end}{when}"
+        for end in _ENDS
+        for when in ("(?:datetime|timestamp)(?:local|utc)?", _WHEN, "(?:date|on)?")
+    ),
+    "duration": (
+        *(f"(?:{_DURATION}|{_RIDE}length)(?:in)?(?:{unit})" for unit in DURATION_UNITS.values()),
+        f"{_RIDE}(?:seconds|secs?|minutes|mins?|hours)",
+        f"{_RIDE}duration",
+        "(?:total|actual)?duration",
+        f"{_DURATION}m?",
+    ),
+    "distance": (
+        *(f"(?:{_DISTANCE}|{_RIDE}length)(?:in)?(?:{unit})" for unit in DISTANCE_UNITS.values()),
+        f"(?:total|{_RIDE})?(?:kms?|kilomet(?:er|re)s|met(?:er|re)s)",
+        f"(?:total|{_RIDE})?miles",
+        f"{_RIDE}distance",
+        _DISTANCE,
+    ),
+}
+MEANINGS |= RIDE_MEANINGS
 # The meanings that `data.columns` can assign.
 ASSIGNABLE = (
     "time",
@@ -88,8 +139,8 @@ ASSIGNABLE = (
     "destination_lon",
     "destination_lat",
     "count",
+    *RIDE_MEANINGS,
 )
-_KNOWN = re.compile("|".join(pattern for patterns in MEANINGS.values() for pattern in patterns))
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -38,10 +40,13 @@ _TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 class Stamps:
     """Reads the time column of one table. `peers` may tell whether its day or month is first."""
 
-    def __init__(self, table: Table, column: str | None = None, *, near: int | None = None):
+    def __init__(
+        self, table: Table, column: str | list[str] | None = None, *, near: int | None = None
+    ):
         self.table, self.near = table, near
         self.peers: Sequence[Stamps] = ()
-        self.columns = [column] if column else time_columns(table)
+        self.leader: Stamps | None = None  # of the same table: its order of day and month holds
+        self.columns = ([column] if isinstance(column, str) else column) or time_columns(table)
         if not self.columns:
             raise table.missing("time")
         if re.match(r"\d+[-/.]\d+[-/.]\d+", self.columns[0]):
@@ -70,7 +75,7 @@ class Stamps:
         return pl.col(self.columns[0]).str.contains(r"\d") if is_text else pl.lit(True)
 
     @property
-    def _in_utc(self) -> bool:
+    def in_utc(self) -> bool:
         clock = self.table.reader.clock
         return clock == "utc" or (clock is None and plain_name(self.columns[0]).endswith("utc"))
 
@@ -80,7 +85,7 @@ class Stamps:
         if len(seconds) and not EARLIEST <= seconds.min() <= seconds.max() < LATEST:
             seconds = np.where((seconds >= EARLIEST) & (seconds < LATEST), seconds, UNREADABLE)
             on_wall = on_wall & (seconds >= 0)
-        if self._in_utc or not len(seconds) or not np.any(on_wall):
+        if self.in_utc or not len(seconds) or not np.any(on_wall):
             return seconds, np.zeros(len(seconds), np.int16)
         if timezone is None:
             raise self.table.error(
@@ -92,6 +97,15 @@ class Stamps:
         if np.all(on_wall):
             return instants, repeats
         return np.where(on_wall, instants, seconds), repeats * on_wall
+
+    def sampled(self, timezone: str | None) -> tuple[np.ndarray, np.ndarray]:
+        """`instants` of the sample, from no other row: day and month may be a guess."""
+        table = self.table
+        sheet = replace(table.sheet, frame=table.sample.lazy())
+        trial = copy(self)
+        trial.table = Table(sheet, replace(table.reader, notes=[]))
+        trial.peers, trial.leader, trial.near = (), None, 0
+        return trial.instants(table.sample.select(self.cells).to_series(), timezone)
 
     def unreadable(self, value: object, line: int) -> InputError:
         return self.table.error(
@@ -189,6 +203,8 @@ class Stamps:
 
     @cached_property
     def _day_first(self) -> bool:
+        if self.leader and len(self.leader._dates):
+            return self.leader._day_first
         reader, dates = self.table.reader, self._dates
         if reader.date_order:
             if self._proven == {reader.date_order != "dmy"}:
@@ -228,6 +244,13 @@ def time_columns(table: Table) -> list[str]:
             if (clock := table.find("time_of_day")) and clock != column:
                 return [column, clock]
     return [column]
+
+
+def times_of_day(cells: pl.Series) -> np.ndarray:
+    """Seconds after midnight of cells such as 17:45 or 5:45 PM; UNREADABLE for any other."""
+    clock = _lowered(values.tidy(cells)).str.replace(r"^1899-12-3\d ", "")
+    clock = clock.set(~clock.str.contains(r"[:hm]|\.\d\d$").fill_null(False), None)
+    return _seconds(_parts("1970-01-01 " + clock), True).fill_null(UNREADABLE).to_numpy()
 
 
 def _only_stamps(table: Table) -> str | None:

@@ -33,6 +33,8 @@ class Reader:
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     clock: Literal["local", "utc"] | None = None
+    duration_unit: Literal["ms", "s", "min", "h"] | None = None
+    distance_unit: Literal["m", "km", "mi", "ft"] | None = None
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
 
     def __post_init__(self) -> None:

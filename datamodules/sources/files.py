@@ -13,12 +13,14 @@ from fleetcast.datamodules.demand.journeys import Journeys
 from fleetcast.datamodules.demand.layout import Kind
 from fleetcast.datamodules.demand.pairs import are_pairs, pair_ends
 from fleetcast.datamodules.demand.records import Records
+from fleetcast.datamodules.demand.rentals import are_rentals
+from fleetcast.datamodules.demand.ride_columns import find_rides
 from fleetcast.datamodules.demand.tally import Grid
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
-from fleetcast.datamodules.readers.columns import plain_name
+from fleetcast.datamodules.readers.columns import RIDE_MEANINGS, plain_name
 from fleetcast.datamodules.readers.frames import is_given
-from fleetcast.datamodules.readers.roads import read_roads
+from fleetcast.datamodules.readers.roads import read_road_file, read_roads
 from fleetcast.datamodules.readers.table import ABSENT, Reader
 from fleetcast.datamodules.readers.values import in_order
 from fleetcast.datamodules.readers.zones import read_area
@@ -50,9 +52,10 @@ class Files:
     end: date | None = None
     max_dropped: Share = 0.5
     cache: bool = True
+    roads: str | Path | None = None
 
     def __post_init__(self) -> None:
-        for name in ("zones", "demographics", "road_nodes", "road_edges"):
+        for name in ("zones", "demographics", "roads", "road_nodes", "road_edges"):
             if not is_given(getattr(self, name)):
                 object.__setattr__(self, name, None)
 
@@ -65,7 +68,7 @@ class Files:
             area = read_area(self.zones, self.zone_id, reader)
         area = area or records.stations(both_ends=pairs)
         records.bind(area)
-        roads = self._roads(reader)
+        roads = self._roads(reader, area)
         people = (
             read_demographics(self.demographics, area, reader)
             if self.demographics is not None
@@ -85,7 +88,8 @@ class Files:
         )
         counted = cached(records, (grid, pairs, self.max_dropped), count) if keep else count()
         demand = counted.demand
-        dataset = Dataset(_name(records), demand, None, summary=counted.summary)
+        rentals = any(are_rentals(layout.table) for layout in records.layouts if not layout.wide)
+        dataset = Dataset(_name(records), demand, None, summary=counted.summary, rentals=rentals)
         _note_silence(demand, reader)
         if pairs:
             dataset = replace(dataset, pair_zones=area.zones)
@@ -100,7 +104,8 @@ class Files:
         self, series: tuple[str, ...], zones: Zones | None, grid: Grid, reader: Reader
     ) -> Dataset:
         """The latest records on a checkpoint's `series`, up to their last bin and no further."""
-        records = self._records(reader, grid.timezone)
+        columns = {key: name for key, name in reader.columns.items() if key not in RIDE_MEANINGS}
+        records = self._records(replace(reader, columns=columns), grid.timezone)
         pairs = series if are_pairs(series) else None
         ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
         records.bind(Area(ids, None if pairs else zones))
@@ -137,7 +142,12 @@ class Files:
         end = midnight(self.end + timedelta(days=1), timezone) if self.end else None
         return Grid(interval, timezone, start, end)
 
-    def _roads(self, reader: Reader) -> Roads | None:
+    def _roads(self, reader: Reader, area: Area) -> Roads | None:
+        if self.roads is not None:
+            if self.road_nodes is not None or self.road_edges is not None:
+                cause = "data.roads is set beside data.road_nodes or data.road_edges"
+                raise InputError(cause, mend="Give the one file, or the two tables.")
+            return read_road_file(self.roads, reader, area.zones)
         if self.road_nodes is not None and self.road_edges is not None:
             return read_roads(self.road_nodes, self.road_edges, reader)
         if self.road_nodes is not None or self.road_edges is not None:
@@ -148,9 +158,10 @@ class Files:
         """Add the records' own trips and flows, or the flows of `od`."""
         demand = dataset.demand
         if records.has_destinations:
-            own = Journeys(records, demand.timezone, demand)
+            rides = {} if records.has_counts else find_rides(records)
+            own = Journeys(records, demand.timezone, demand, rides=rides)
             trips = None if records.has_counts else own.trips
-            dataset = replace(dataset, trips=trips, flows=own.flows)
+            dataset = replace(dataset, trips=trips, flows=own.flows, timed=own.timed)
         if self.od is not None and records.kind != "od":
             shares = Records(records.reader.tables(self.od), "od", records.timezone)
             shares.bind(records.area)
