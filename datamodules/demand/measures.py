@@ -38,6 +38,7 @@ class Measure:
     meaning: str  # duration or distance
     unit: str | None = None
     basis: str = ""  # how the unit was found, if nobody gave it
+    spelled: bool = False  # most cells spell out their unit
 
     def read(self, rows: pl.DataFrame) -> np.ndarray:
         """Seconds or km; NaN where a cell is empty or unreadable, or a distance is not positive."""
@@ -60,7 +61,11 @@ class Measure:
         if cells.dtype == pl.String and others.any():
             text = values.tidy(cells.filter(others)).str.normalize("NFKC").str.to_lowercase()
             if self.meaning == "duration":
-                plain[others], spelled[others] = _sixtieths(text), _spelled_seconds(text)
+                spelled[others] = _spelled_seconds(text)
+                if self.unit in ("s", "ms") or (self.spelled and not self.unit):
+                    spelled[others] = np.fmax(spelled[others], 60 * _sixtieths(text))
+                else:
+                    plain[others] = _sixtieths(text)
             else:
                 spelled[others] = self._spelled_km(text, strict)
         return plain, spelled

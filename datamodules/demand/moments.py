@@ -43,6 +43,7 @@ class Moment:
     def sampled(self, earlier: Instants) -> Instants:
         if self.undated:
             return self._following(self.stamps.table.sample[self.column], earlier[0])
+        self.stamps.near = int(np.median(earlier[0]))
         return self.stamps.sampled(self.timezone)
 
     def _following(self, cells: pl.Series, earlier: np.ndarray) -> Instants:

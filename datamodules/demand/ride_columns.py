@@ -21,8 +21,10 @@ from fleetcast.datamodules.demand.moments import Instants, Moment, elapsed
 from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
+from fleetcast.datamodules.readers.columns import BARE_NAMES, MEANINGS, best_matches, plain_name
+from fleetcast.datamodules.readers.stamps import holds_dates
 from fleetcast.datamodules.readers.table import ABSENT
+from fleetcast.datamodules.readers.wallclock import UNREADABLE
 from fleetcast.domain.clock import DAY, HOUR, Calendar
 from fleetcast.domain.errors import InputError, listing
 
@@ -46,8 +48,11 @@ def find_rides(records: Records) -> dict[Layout, Ride]:
     for meaning in _UNIT_KEYS:
         _require_measure(records, searches, meaning)
     _note_sources(records, rides)
-    for remark in dict.fromkeys(remark for search in searches for remark in search.remarks):
-        sources = [search.table.source for search in searches if remark in search.remarks]
+    remarks: dict[str, list[str]] = {}
+    for search in searches:
+        for remark in search.remarks.values():
+            remarks.setdefault(remark, []).append(search.table.source)
+    for remark, sources in remarks.items():
         where = "" if len(sources) == len(searches) else f" This is in {listing(sources, 2)}."
         records.reader.note(remark + where)
     return {layout: rides.get(layout, Ride()) for layout in records.layouts}
@@ -63,13 +68,13 @@ class _Search:
     def __init__(self, layout: Layout, records: Records, judged: Judged):
         self.layout, self.table, self.reader = layout, layout.table, records.reader
         self.area, self.timezone, self.judged = records.area, records.timezone, judged
-        self.remarks: list[str] = []
+        self.remarks: dict[str, str] = {}  # by meaning
 
     def ride(self) -> Ride:
         pickup = self._tried("pickup_time", self._pickup)
         distance = self._tried("distance", self._distance)
         duration = self._tried("duration", self._duration)
-        stated = duration and (duration.unit or duration.basis)
+        stated = duration and (duration.unit or duration.spelled)
         if stated and (self._is_asked("duration") or not self._is_asked("dropoff_time")):
             return Ride(pickup, None, duration, distance)
         stamps = self._tried("dropoff_time", lambda name: self._dropoff(name, pickup))
@@ -78,9 +83,10 @@ class _Search:
             unknown = duration
             duration = self._tried("duration", lambda _: self._judged(unknown, seconds, distance))
             if duration:
+                self.remarks.pop("dropoff_time", None)
                 return Ride(pickup, None, duration, distance)
         if step >= COARSE_SECONDS:
-            self.remarks.append(
+            self.remarks["dropoff_time"] = (
                 f"Warning: ride durations come from stamps rounded to {step // 60} minutes, so "
                 "they are poor. Name a column of durations with data.columns.duration=NAME."
             )
@@ -92,11 +98,17 @@ class _Search:
             return named
         if self.reader.columns.get(meaning) == ABSENT:
             return []
-        ends = (self.layout.origin, self.layout.destination)
-        taken = {name for end in ends if end for name in end.columns}
-        taken.update(() if meaning == "pickup_time" else self.layout.stamps.columns)
-        free = [name for name in self.table.names if name not in taken]
-        return best_matches(free, MEANINGS[meaning])
+        names, stamps = self.table.names, self.layout.stamps.columns
+        if meaning == "pickup_time" and set(best_matches(names, MEANINGS[meaning])) & set(stamps):
+            return []
+        taken = set(stamps)
+        if best_matches(names, ["hours?|hr"]):  # then these are parts of a stamp
+            taken.update(best_matches(names, ["seconds|minutes"]))
+        free = [name for name in names if name not in taken]
+        bare = best_matches(free, BARE_NAMES.get(meaning, ()))
+        return best_matches(free, MEANINGS[meaning]) or [
+            name for name in bare if holds_dates(self.table, name)
+        ]
 
     def _named(self, meaning: str) -> list[str]:
         assigned = self.reader.columns.get(meaning)
@@ -132,14 +144,14 @@ class _Search:
         except InputError as error:
             if self._is_asked(meaning):
                 raise
-            self.remarks.append(f"No {meaning} is read from {error}")
+            self.remarks[meaning] = f"No {meaning} is read from {error}"
             return None
         except pl.exceptions.PolarsError:
             cause, mend = "its values cannot be read", _naming(meaning)
         if self._is_asked(meaning):
             cause = f"the {meaning} cannot be used, since {cause}"
             raise self.table.error(cause, column=listing(names), mend=mend)
-        self.remarks.append(f"No {meaning} is read from {listing(names)}: {cause}. {mend}")
+        self.remarks[meaning] = f"No {meaning} is read from {listing(names)}: {cause}. {mend}"
         return None
 
     @cached_property
@@ -167,13 +179,19 @@ class _Search:
         step = max(stamp_step(time, self.timezone or "UTC") for time, _ in (start, end))
         if step == DAY:
             raise _UnusableError("the stamps have no time of day", _naming("duration"))
-        return dropoff, elapsed(start, end), step
+        seconds = elapsed(start, end)
+        known = seconds[np.isfinite(seconds)]
+        judged = len(known) >= units.LEAST_TRIPS and not self._named("dropoff_time")
+        if judged and not 0 <= np.median(known) <= DAY:
+            cause = "most of its stamps are before the pickup, or days after it"
+            raise _UnusableError(cause, _naming("dropoff_time"))
+        return dropoff, seconds, step
 
     def _moment(self, name: str, meaning: str) -> tuple[Moment, Instants]:
         moment = Moment(name, self.layout.stamps, self.timezone)
         instants = moment.sampled(self._time)
         time = instants[0][instants[0] >= 0]
-        self._require_readable(name, meaning, instants[0] >= 0, "a time")
+        self._require_readable(name, meaning, instants[0] != UNREADABLE, "a time")
         if len(time) > 1 and not Calendar.at(time, self.timezone or "UTC").second.any():
             raise _UnusableError("its dates have no time of day", _naming(meaning))
         return moment, instants
@@ -191,16 +209,16 @@ class _Search:
             raise _UnusableError("its first rows are empty", _naming(meaning))
 
     def _measure(self, name: str, meaning: str) -> Measure:
-        """With the unit that its name or a key gives, or the basis that its cells spell theirs."""
+        """With the unit that its name or a key gives, if either does."""
         unit = unit_in_name(name, meaning) or self._unit_key(meaning)
         measure = Measure(self.table, name, meaning, unit)
         plain, spelled = map(np.isfinite, measure.parts(self.table.sample, strict=True))
         self._require_readable(name, meaning, plain | spelled, f"a {meaning}")
-        return replace(measure, basis="as written") if spelled.sum() > plain.sum() else measure
+        return replace(measure, spelled=bool(spelled.sum() > plain.sum()))
 
     def _duration(self, name: str) -> Measure:
         duration = self._measure(name, "duration")
-        doubtful = duration.basis and plain_name(name).endswith("time")
+        doubtful = duration.spelled and plain_name(name).endswith("time")
         doubtful = doubtful and not self._named("duration")
         if doubtful and np.nanmedian(duration.read(self.table.sample)) > 4 * HOUR:
             raise _UnusableError("it seems to hold times of day", _naming("duration"))
@@ -219,7 +237,7 @@ class _Search:
 
     def _distance(self, name: str) -> Measure:
         distance = self._measure(name, "distance")
-        if distance.unit or distance.basis:
+        if distance.unit or distance.spelled:
             return distance
         unit = units.distance_unit(distance.parts(self.table.sample)[0], self._straight)
         tlc = best_matches(self.table.names, ["[tl]peppickupdatetime"])
@@ -275,7 +293,7 @@ def _note_sources(records: Records, rides: dict[Layout, Ride]) -> None:
 
 
 def _described(measure: Measure) -> str:
-    if measure.unit is None or measure.basis == "as written":
+    if measure.unit is None or measure.spelled:
         return f"{measure.column} as written"
     basis = f" ({measure.basis}; see data.{measure.meaning}_unit)" if measure.basis else ""
     return f"{measure.column} in {_UNIT_WORDS[measure.unit]}{basis}"

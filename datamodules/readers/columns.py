@@ -111,7 +111,7 @@ RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
     "dropoff_time": tuple(
         f"{end}{when}"
         for end in _ENDS
-        for when in ("(?:datetime|timestamp)(?:local|utc)?", _WHEN, "(?:date|on)?")
+        for when in ("(?:datetime|timestamp)(?:local|utc)?", _WHEN, "(?:date|on)")
     ),
     "duration": (
         *(f"(?:{_DURATION}|{_RIDE}length)(?:in)?(?:{unit})" for unit in DURATION_UNITS.values()),
@@ -119,6 +119,7 @@ RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
         f"{_RIDE}duration",
         "(?:total|actual)?duration",
         f"{_DURATION}m?",
+        "seconds|minutes",
     ),
     "distance": (
         *(f"(?:{_DISTANCE}|{_RIDE}length)(?:in)?(?:{unit})" for unit in DISTANCE_UNITS.values()),
@@ -129,6 +130,8 @@ RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
     ),
 }
 MEANINGS |= RIDE_MEANINGS
+# Names that are as often those of places or flags: they count where the cells are stamps.
+BARE_NAMES = {"pickup_time": ("pickup|pickedup", "start|departure|begin"), "dropoff_time": _ENDS}
 # The meanings that `data.columns` can assign.
 ASSIGNABLE = (
     "time",

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -100,12 +99,15 @@ class Stamps:
 
     def sampled(self, timezone: str | None) -> tuple[np.ndarray, np.ndarray]:
         """`instants` of the sample, from no other row: day and month may be a guess."""
-        table = self.table
-        sheet = replace(table.sheet, frame=table.sample.lazy())
-        trial = copy(self)
-        trial.table = Table(sheet, replace(table.reader, notes=[]))
-        trial.peers, trial.leader, trial.near = (), None, 0
-        return trial.instants(table.sample.select(self.cells).to_series(), timezone)
+        cells = self.table.sample.select(self.cells).to_series()
+        return self._of_sample().instants(cells, timezone)
+
+    def _of_sample(self) -> "Stamps":
+        sheet = replace(self.table.sheet, frame=self.table.sample.lazy())
+        table = Table(sheet, replace(self.table.reader, notes=[]))
+        stamps = Stamps(table, self.columns, near=self.near or 0)
+        stamps.leader = self.leader and self.leader._of_sample()
+        return stamps
 
     def unreadable(self, value: object, line: int) -> InputError:
         return self.table.error(
@@ -203,7 +205,7 @@ class Stamps:
 
     @cached_property
     def _day_first(self) -> bool:
-        if self.leader and len(self.leader._dates):
+        if self.leader and (self.leader._dates["first"] != self.leader._dates["middle"]).any():
             return self.leader._day_first
         reader, dates = self.table.reader, self._dates
         if reader.date_order:
@@ -253,14 +255,15 @@ def times_of_day(cells: pl.Series) -> np.ndarray:
     return _seconds(_parts("1970-01-01 " + clock), True).fill_null(UNREADABLE).to_numpy()
 
 
+def holds_dates(table: Table, column: str) -> bool:
+    kind, cells = table.schema[column], table.sample[column].head(20).drop_nulls()
+    dated = kind == pl.String and _mostly(_lowered(cells).str.contains(_STAMP))
+    return dated or kind in (pl.Datetime, pl.Date)
+
+
 def _only_stamps(table: Table) -> str | None:
     """The one column that holds dates, whatever it is called, or the one called a start."""
-    found = []
-    for name, kind in table.schema.items():
-        cells = table.sample[name].head(20).drop_nulls()
-        dated = kind == pl.String and _mostly(_lowered(cells).str.contains(_STAMP))
-        if dated or kind in (pl.Datetime, pl.Date):
-            found.append(name)
+    found = [name for name in table.names if holds_dates(table, name)]
     found = best_matches(found, ("start|departure|pickup|begin",)) or found
     return found[0] if len(found) == 1 else None
 
