@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fleetcast.workflows.live.rebalancer import Decision, Rebalancer, rebalance
     from fleetcast.workflows.simulation.result import SimulationResult
     from fleetcast.workflows.simulation.simulate import simulate
+    from fleetcast.workflows.speeds.fit import speeds
+    from fleetcast.workflows.speeds.result import SpeedsResult
     from fleetcast.workflows.transit.route_result import RoutesResult
     from fleetcast.workflows.transit.routes import routes
     from fleetcast.workflows.transit.timetable import timetable
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ContractError",
     "Data",
@@ -49,6 +51,7 @@ __all__ = [
     "RoutesResult",
     "SimulationResult",
     "SolverError",
+    "SpeedsResult",
     "TimetableResult",
     "TrainingResult",
     "TuningResult",
@@ -66,6 +69,7 @@ __all__ = [
     "rebalance",
     "routes",
     "simulate",
+    "speeds",
     "timetable",
     "train",
     "tune",

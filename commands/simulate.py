@@ -11,11 +11,12 @@ from fleetcast.commands.settings.config import plain
 from fleetcast.commands.settings.data import announced, data_settings
 from fleetcast.commands.settings.policies import PolicyKeys
 from fleetcast.domain.checks import checked
-from fleetcast.domain.storage import write_json
+from fleetcast.domain.storage import write_csv, write_json
 from fleetcast.workflows.simulation.days import sim_settings
+from fleetcast.workflows.simulation.result import SimulationResult
 from fleetcast.workflows.simulation.simulate import simulate
 
-OUTPUTS = Outputs(("simulation.json", "requests.parquet", "report.html"))
+OUTPUTS = Outputs(("simulation.json", "requests.parquet", "shifts.csv", "report.html"))
 
 
 def run(cfg: DictConfig, out: Path) -> None:
@@ -28,6 +29,12 @@ def run(cfg: DictConfig, out: Path) -> None:
         out / "requests.parquet",
     )
     result = simulate(data, lineup, forecast, requests=requests, progress=True, **vars(sim))
+    deliver(result, out)
+    result.report(out / "report.html")
+
+
+def deliver(result: SimulationResult, out: Path) -> None:
     show(result)
     write_json(out / "simulation.json", result.to_dict())
-    result.report(out / "report.html")
+    if result.shifts is not None:
+        write_csv(out / "shifts.csv", result.shifts)

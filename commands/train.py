@@ -7,13 +7,13 @@ from omegaconf import DictConfig
 from fleetcast.commands.cli.export import FORECAST_FILES, formats_of, write_forecasts
 from fleetcast.commands.cli.folder import Outputs
 from fleetcast.commands.cli.job import Job
-from fleetcast.commands.cli.printing import show
 from fleetcast.commands.cli.tracking import Tracking, record
 from fleetcast.commands.settings.config import plain
 from fleetcast.commands.settings.data import announced, data_settings
 from fleetcast.commands.settings.models import baselines_from
 from fleetcast.commands.settings.policies import PolicyKeys
 from fleetcast.commands.settings.recipe import recipe_from
+from fleetcast.commands.simulate import deliver
 from fleetcast.domain.checks import build, checked
 from fleetcast.domain.storage import write_json
 from fleetcast.models.networks.onnx_export import write_onnx
@@ -23,7 +23,7 @@ PROGRESS = "last.ckpt"
 OUTPUTS = Outputs(
     (
         *("model.ckpt", "model.onnx", "metrics.json", *FORECAST_FILES, "summary.json"),
-        *("simulation.json", "report.html"),
+        *("simulation.json", "shifts.csv", "report.html"),
     ),
     progress=(PROGRESS,),
 )
@@ -53,8 +53,7 @@ def run(cfg: DictConfig, out: Path) -> None:
 
         result = plan.simulate(model, progress=True)
         if result.simulation is not None:
-            show(result.simulation)
-            write_json(out / "simulation.json", result.simulation.to_dict())
+            deliver(result.simulation, out)
         result.report(out / "report.html")
         test = {f"test/{key}": value for key, value in model.tested.metrics["test"].items()}
         record(logger, test, result.page.sections)

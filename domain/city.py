@@ -1,14 +1,16 @@
 """What decisions need to know about a city, estimated from its past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fleetcast.domain.geography import Zones, to_plane
+from fleetcast.domain.speeds import FittedSpeeds, slot_of
 
 IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])  # where the pickup curve is estimated
+LEAST_REACH_KM = 0.2
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class StreetMap:
     zone: np.ndarray  # [node] zone positions, rising; every zone has a node
     distance: np.ndarray  # [from, to] km, float32; inf where no road leads
     popularity: np.ndarray  # [node] share of its zone's pickups
+    road_node: np.ndarray | None = None  # [node] its position in the road graph, if there is one
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -35,6 +38,26 @@ class StreetMap:
     def _index(self) -> KDTree:
         return KDTree(self.points)
 
+    @cached_property
+    def reach_km(self) -> float:
+        """How far a place on these streets may be from its nearest node."""
+        spacing = self._index.query(self.points, k=2)[0][:, 1]
+        return max(LEAST_REACH_KM, 2 * float(np.median(spacing)))
+
+    def on_plane(self, lon_lat: np.ndarray) -> np.ndarray:
+        """[point, 2] coordinates as km on the plane of `points`."""
+        return to_plane(lon_lat[:, 0], lon_lat[:, 1], float(self.lat.mean()))
+
+    def straight_km(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        return np.hypot(*(self.points[start] - self.points[end]).T)
+
+    def only(self, nodes: np.ndarray) -> "StreetMap":
+        """The map of these nodes, each with the popularity that it has here."""
+        by_node = (self.lon[nodes], self.lat[nodes], self.zone[nodes])
+        road_node = None if self.road_node is None else self.road_node[nodes]
+        distance = self.distance[np.ix_(nodes, nodes)]
+        return StreetMap(*by_node, distance, self.popularity[nodes], road_node)
+
     def nodes_of(self, zone: int) -> slice:
         return slice(self.bounds[zone], self.bounds[zone + 1])
 
@@ -43,7 +66,7 @@ class StreetMap:
 
     def nearest(self, lon_lat: np.ndarray) -> np.ndarray:
         """The nodes nearest to [point, 2] coordinates."""
-        return self._index.query(to_plane(lon_lat[:, 0], lon_lat[:, 1], float(self.lat.mean())))[1]
+        return self._index.query(self.on_plane(lon_lat))[1]
 
     def zone_on_the_way(self, start: np.ndarray, end: np.ndarray, done: np.ndarray) -> np.ndarray:
         """The zones at the share `done` of the straight line between two nodes."""
@@ -73,6 +96,17 @@ class Travel:
 
 
 @dataclass(frozen=True)
+class WeeklyTravel:
+    """What changes in `Travel` with the time of the week. Matrices are [part, from, to]."""
+
+    part: np.ndarray  # [slot]
+    factor: np.ndarray  # [slot] on its part's travel time
+    travel_time: np.ndarray
+    stay_occupied: np.ndarray
+    become_vacant: np.ndarray
+
+
+@dataclass(frozen=True)
 class City:
     """Zones with their travel model. A checkpoint carries one, so that it is enough to decide."""
 
@@ -83,3 +117,18 @@ class City:
     socio_weights: dict[str, np.ndarray] | None = (
         None  # [zone] equity weights, by socio-aware graph
     )
+    speeds: FittedSpeeds | None = None  # None: `travel` holds at all times
+    weekly: WeeklyTravel | None = None  # what `speeds` mean between zones
+    notes: tuple[str, ...] = ()  # where the speeds come from
+
+    def travel_at(self, instant: float) -> Travel:
+        if self.speeds is None or self.weekly is None:
+            return self.travel
+        weekly, slot = self.weekly, slot_of(instant, self.speeds.timezone)
+        part = weekly.part[slot]
+        return replace(
+            self.travel,
+            travel_time=weekly.travel_time[part].astype(float) * weekly.factor[slot],
+            stay_occupied=weekly.stay_occupied[part].astype(float),
+            become_vacant=weekly.become_vacant[part].astype(float),
+        )

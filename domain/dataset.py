@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from fleetcast.domain.demand import Covariates, DemandSeries, Flows, Trips
 from fleetcast.domain.geography import Demographics, Roads, Zones
@@ -15,6 +16,11 @@ class Split:
     test_start: int
 
 
+class TripSource(Protocol):
+    def __call__(self, start: int, end: int, share: float = 1.0) -> Trips:
+        """The trips in [start, end), in Unix seconds; or always the same random `share` of them."""
+
+
 @dataclass(frozen=True)
 class Dataset:
     """A city's records. Trips stay on disk until a period is asked for."""
@@ -22,7 +28,7 @@ class Dataset:
     name: str
     demand: DemandSeries
     zones: Zones | None  # None when only ids are known: no graph, maps or simulation
-    trips: Callable[[int, int], Trips] | None = None  # those in [start, end), Unix seconds
+    trips: TripSource | None = None
     flows: Callable[[int], Flows] | None = None  # those that are known before an instant
     roads: Roads | None = None
     demographics: Demographics | None = None
@@ -31,3 +37,5 @@ class Dataset:
     synthetic: bool = False
     summary: dict[str, object] | None = None  # the content of summary.json
     notes: tuple[str, ...] = ()  # plain sentences on what was assumed or is missing
+    timed: bool = False  # whether `trips` say how long they took
+    rentals: bool = False  # whether they are bike or scooter rentals

@@ -56,9 +56,17 @@ class Trips:
     destination: np.ndarray
     origin_point: np.ndarray | None = None  # [trip, 2] lon, lat; NaN where a trip has none
     destination_point: np.ndarray | None = None
+    seconds: np.ndarray | None = None  # [trip] of the ride as recorded, however odd; NaN if unknown
+    km: np.ndarray | None = None  # [trip] by the meter; NaN if unknown
+    pickup: np.ndarray | None = None  # [trip] Unix seconds, where `time` is that of the request
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def started(self) -> np.ndarray:
+        """When each ride began."""
+        return self.time if self.pickup is None else self.pickup
 
 
 @dataclass(frozen=True)

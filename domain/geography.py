@@ -1,8 +1,13 @@
 """Places: zones, who lives in them, and the roads between them."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from fleetcast.domain.routing import Router
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -50,3 +55,9 @@ class Roads:
     source: np.ndarray  # [edge] positions in `lon`
     target: np.ndarray
     length_km: np.ndarray
+
+    @cached_property
+    def router(self) -> "Router":
+        from fleetcast.domain.routing import Router  # needs Numba, which is slow to import
+
+        return Router(len(self.lon), self.source, self.target)

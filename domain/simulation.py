@@ -1,9 +1,12 @@
 """What simulated days showed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from fleetcast.domain.speeds import BAND_NAMES
+
+ASSUMED = "The speed is an assumption"  # how the note on it starts
 METRICS = (
     "mean_wait_s",
     "zone_wait_std_s",
@@ -35,6 +38,10 @@ class Run:
     served_in: np.ndarray  # [local hour, zone] served requests
     waited_in: np.ndarray  # [local hour, zone] their summed wait in seconds
     moves: np.ndarray  # [from, to] rebalancing trips
+    # [rides, their simulated seconds, their recorded seconds; local hour; band of length]
+    rides_in: np.ndarray = field(default_factory=lambda: np.zeros((3, 24, len(BAND_NAMES))))
+    # [simulated, recorded; local hour] vehicles that carry a rider; NaN where unknown
+    occupied_in: np.ndarray = field(default_factory=lambda: np.full((2, 24), np.nan))
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,16 @@ class Difference:
 
 
 @dataclass(frozen=True)
+class Shifts:
+    """The vehicles with which each hour meets the targets, and the runs that tried them."""
+
+    vehicles: np.ndarray  # [local hour]
+    hours: np.ndarray  # those that were simulated
+    missed: np.ndarray  # those that still miss a target
+    runs: tuple[Run, ...]
+
+
+@dataclass(frozen=True)
 class Comparison:
     """Policies on the same requests and starting fleets."""
 
@@ -63,3 +80,4 @@ class Comparison:
     target_unserved: float | None = None
     fleet_needed: dict[str, int | None] | None = None  # by policy; None: no size tried is enough
     notes: tuple[str, ...] = ()
+    shifts: Shifts | None = None

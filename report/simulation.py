@@ -5,11 +5,20 @@ from itertools import cycle
 import numpy as np
 
 from fleetcast.domain.geography import Demographics, Zones
-from fleetcast.domain.simulation import METRICS, Comparison, Run
+from fleetcast.domain.simulation import ASSUMED, METRICS, Comparison, Run, Shifts
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
+from fleetcast.report.records import records_section
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
-from fleetcast.report.verdicts import SHOWN, by_policy, featured_fleet, mean_of, shown, verdicts
+from fleetcast.report.verdicts import (
+    SHOWN,
+    by_policy,
+    featured_fleet,
+    mean_of,
+    shown,
+    spoken,
+    verdicts,
+)
 
 Runs = dict[str, list[Run]]
 FEWEST_MAPPED = 5  # requests in a zone, over all runs
@@ -21,8 +30,9 @@ def simulation_sections(
 ) -> list[Section]:
     fleet = featured_fleet(comparison)
     runs = by_policy(comparison, fleet)
+    doubts = [note for note in comparison.notes if note.startswith(("Warning", ASSUMED))]
     overview: list[str | Chart | TextTable] = [
-        " ".join(comparison.notes),
+        " ".join(note for note in comparison.notes if note not in doubts),
         _policy_table(comparison),
     ]
     if comparison.differences:
@@ -30,13 +40,16 @@ def simulation_sections(
     overview.append(_trade_off(runs))
     if len({run.fleet for run in comparison.runs}) > 1:
         overview.append(_sweep(comparison))
+    if comparison.shifts is not None:
+        overview.append(_shifts(comparison.shifts))
     places: list[Chart | TextTable] = [
         *_service_maps(runs, zones),
         *_thirds(runs, demographics),
         _zone_table(runs, zones),
     ]
     return [
-        Section("Policies", overview, verdicts(comparison)),
+        Section("Policies", overview, [*doubts, *verdicts(comparison)]),
+        records_section(comparison),
         Section(f"Who waits, with {fleet:,} vehicles", places),
         Section("Where vehicles are sent", _move_maps(runs, zones)),
     ]
@@ -119,6 +132,20 @@ def _sweep(comparison: Comparison) -> Chart:
             )
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return Chart(figure, "Service by fleet size.")
+
+
+def _shifts(shifts: Shifts) -> Chart:
+    hours = shifts.hours
+    carrying = np.nanmean([run.occupied_in[0, hours] for run in shifts.runs], 0)
+    with canvas(height=2.8) as (figure, (axes,)):
+        axes.bar(hours + 0.5, shifts.vehicles[hours], 0.9, color=COLOURS[5], label="on duty")
+        axes.plot(hours + 0.5, carrying, ".-", color=INK, label="with a rider")
+        if len(missed := shifts.missed):
+            look = {"color": COLOURS[1], "label": "misses a target"}
+            axes.plot(missed + 0.5, shifts.vehicles[missed], "x", **look)
+        axes.set(xlabel="Hour of the day", ylabel="Vehicles", xticks=range(0, 25, 3))
+        figure.legend(loc="outside upper center", ncols=3)
+    return Chart(figure, f"Vehicles needed in each hour with {spoken(shifts.runs[0].policy)}.")
 
 
 def _service_maps(runs: Runs, zones: Zones) -> list[Chart]:

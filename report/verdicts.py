@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fleetcast.domain.errors import listing
 from fleetcast.domain.simulation import Comparison, Difference, Run
 from fleetcast.report.sections import number
 
@@ -49,12 +50,12 @@ def verdicts(comparison: Comparison) -> list[str]:
     first = next(iter(runs.values()))
     days = sorted({run.day for run in first})
     when = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]}"
-    best = _best(runs)
+    best = best_policy(runs)
     wait, unserved, empty = (shown(metric, mean_of(runs[best], metric)) for metric in TOLD)
     praise = ", which serves riders best," if len(runs) > 1 else ","
     sentences = [
         f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a run, {fleet:,} vehicles. "
-        f"With {_spoken(best)}{praise} riders wait {wait}, {unserved} go unserved, and a vehicle "
+        f"With {spoken(best)}{praise} riders wait {wait}, {unserved} go unserved, and a vehicle "
         f"drives {empty} empty."
     ]
     for other in [name for name in runs if name != best]:
@@ -64,20 +65,22 @@ def verdicts(comparison: Comparison) -> list[str]:
             if each.fleet == fleet and {each.policy, each.baseline} == {best, other}
         ]
         changes = [_change(each, best) for each in pair if each.metric in TOLD]
-        sentences.append(f"Against {_spoken(other)}: {'; '.join(changes)}.")
+        sentences.append(f"Against {spoken(other)}: {'; '.join(changes)}.")
     if len(runs) > 1 and len(first) == 1:
         sentences.append("One run each cannot tell a difference from noise: raise sim.seeds.")
-    return sentences + _fleet_answer(comparison) + _troubles(comparison)
+    return (
+        sentences + _fleet_answer(comparison) + _hourly_answer(comparison) + _troubles(comparison)
+    )
 
 
-def _best(runs: dict[str, list[Run]]) -> str:
+def best_policy(runs: dict[str, list[Run]]) -> str:
     """The shortest wait among those that serve about the most: serving few makes waits short."""
     unserved = {name: mean_of(each, "unserved_share") for name, each in runs.items()}
     serving = [name for name in runs if unserved[name] <= min(unserved.values()) + ABOUT_AS_MANY]
     return min(serving, key=lambda name: mean_of(runs[name], "mean_wait_s"))
 
 
-def _spoken(policy: str) -> str:
+def spoken(policy: str) -> str:
     return "no rebalancing" if policy == "none" else policy
 
 
@@ -98,11 +101,30 @@ def _fleet_answer(comparison: Comparison) -> list[str]:
         return f"{needed:,} or fewer" if needed == fleets[0] else f"about {needed:,}"
 
     answers = "; ".join(
-        f"{size(needed)} with {_spoken(name)}" for name, needed in comparison.fleet_needed.items()
+        f"{size(needed)} with {spoken(name)}" for name, needed in comparison.fleet_needed.items()
     )
     return [
         f"Vehicles needed for a mean wait of {comparison.target_wait_s:g} s with at most "
         f"{comparison.target_unserved:.1%} unserved: {answers}."
+    ]
+
+
+def _hourly_answer(comparison: Comparison) -> list[str]:
+    if (shifts := comparison.shifts) is None:
+        return []
+    vehicles, runs = shifts.vehicles[shifts.hours], shifts.runs
+    wait, unserved = (shown(metric, mean_of(runs, metric)) for metric in TOLD[:2])
+    missed = (
+        f" The targets are still missed in hour {listing(shifts.missed, 24)}; no more vehicles "
+        "are tried than the largest sim.fleet."
+        if len(shifts.missed)
+        else ""
+    )
+    return [
+        f"To meet both targets in every hour, {spoken(runs[0].policy)} needs from "
+        f"{vehicles.min():,} to {vehicles.max():,} vehicles on duty, most at "
+        f"{shifts.vehicles.argmax():02}:00, or {vehicles.sum():,} vehicle-hours. With those shifts "
+        f"riders wait {wait}, and {unserved} go unserved.{missed}"
     ]
 
 

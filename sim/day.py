@@ -12,9 +12,11 @@ from fleetcast.domain.city import City
 from fleetcast.domain.clock import Calendar, stamps
 from fleetcast.domain.demand import DemandSeries, Trips
 from fleetcast.domain.simulation import Run
+from fleetcast.domain.speeds import FittedSpeeds
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
+from fleetcast.sim.records import beside_records
 from fleetcast.sim.requests import modelled, replayed
 from fleetcast.sim.simulator import Rules, Simulator
 
@@ -29,6 +31,7 @@ class Day:
     start: int  # Unix seconds
     end: int
     demand: Trips | DemandSeries
+    timed_by: FittedSpeeds | None = None  # whose trips stand in for durations that it lacks
 
 
 def simulate_day(
@@ -71,6 +74,7 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
         np.add.at(total, cell, values)
     counted = served_in.sum(0) >= FEWEST_SERVED
     zone_waits = waited_in.sum(0)[counted] / served_in.sum(0)[counted]
+    rides_in, occupied_in = beside_records(done, day.start, day.end, day.timed_by)
     return Run(
         policy=policy,
         seed=seed,
@@ -90,6 +94,8 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
         served_in=served_in,
         waited_in=waited_in,
         moves=done.moves,
+        rides_in=rides_in,
+        occupied_in=occupied_in,
     )
 
 
@@ -105,7 +111,7 @@ def request_table(done: Simulator, run: Run) -> pl.DataFrame:
             "vehicle": pl.Series(done.vehicle, dtype=pl.Int32).replace(-1, None),
             "assigned_s": done.assigned_at - requests.time,
             "wait_s": done.pickup_at - requests.time,
-            "ride_s": done.dropoff_at - done.pickup_at,
+            "ride_s": done.dropoff_at - done.rides.boarded_at,
         },
         nan_to_null=True,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.demand import DemandSeries, Trips
+from fleetcast.domain.trip_ends import likely_ends, random_ends
 
 STAMP_RESOLUTIONS = (HOUR, 1800, 900, 600, 300, 60)  # seconds
 
@@ -20,6 +21,7 @@ class Requests:
     destination: np.ndarray
     origin_zone: np.ndarray
     destination_zone: np.ndarray
+    recorded_s: np.ndarray | None = None  # what the real ride took; no operator may read it
 
     def __len__(self) -> int:
         return len(self.time)
@@ -34,17 +36,10 @@ def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) ->
     order = np.lexsort((random.random(len(stamps)), stamps))
     share = (np.arange(len(stamps)) - first + 0.5) / (last - first)
     time = stamps + share * np.minimum(width, end - stamps)
-
-    def nodes(zones: np.ndarray, points: np.ndarray | None) -> np.ndarray:
-        found = city.streets.random_nodes(zones, random)
-        if points is not None:
-            known = np.isfinite(points).all(1)
-            found[known] = city.streets.nearest(points[known])
-        return found[order]
-
-    origin, destination = trips.origin.astype(np.int64), trips.destination.astype(np.int64)
-    start, stop = nodes(origin, trips.origin_point), nodes(destination, trips.destination_point)
-    return Requests(time, start, stop, origin[order], destination[order])
+    start, stop = (likely_ends if city.speeds else random_ends)(trips, city.streets, random)
+    recorded = np.full(len(trips), np.nan) if trips.seconds is None else trips.seconds
+    zones = trips.origin.astype(np.int64), trips.destination.astype(np.int64)
+    return Requests(time, *(values[order] for values in (start, stop, *zones, recorded)))
 
 
 def modelled(

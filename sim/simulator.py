@@ -7,7 +7,9 @@ import numpy as np
 
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.city import City
+from fleetcast.domain.clock import local
 from fleetcast.domain.errors import SolverError
+from fleetcast.domain.travel_times import travel_times
 from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
@@ -23,9 +25,11 @@ from fleetcast.sim.requests import Requests
 class Rules:
     """How the service runs, the same under every policy. Times are in seconds."""
 
-    speed_kmh: Positive = 32.19
+    speed_kmh: Positive = 32.19  # in a city without fitted speeds
     match_interval: PositiveCount = 30
     max_wait: NonNegative = 300.0  # a request without a vehicle leaves after this long
+    boarding_time: NonNegative = 0.0
+    shifts: tuple[int, ...] | None = None  # [local hour] the most vehicles on duty
 
 
 class Simulator:
@@ -41,8 +45,8 @@ class Simulator:
         operator: Operator | None = None,
     ):
         self.city, self.requests, self.rules, self.random = city, requests, rules, random
-        self.fleet = Fleet(city.streets, size, rules.speed_kmh, random)
-        self.operator = operator or Matching(city.travel.max_pickup_time)
+        self.fleet = Fleet(travel_times(city, rules.speed_kmh), size, random)
+        self.operator = operator or Matching(city.travel.max_pickup_time, rules.boarding_time)
         self.waiting = np.zeros(0, dtype=np.int64)  # requests, oldest first
         self.arrived = 0  # how many requests have been made
         self.rides = Rides.unserved(len(requests))
@@ -65,6 +69,8 @@ class Simulator:
         decisions = set(range(start, end, int(self.city.travel.interval)))
         dispatcher = Dispatcher(self.city.streets, bool(policy and policy.places_vehicles))
         for now in sorted(batches | decisions):
+            hour = local(min(now, end - 1), self.city.timezone).hour
+            self.fleet.advance(now, shifts[hour] if (shifts := self.rules.shifts) else None)
             self._admit(now)
             if now in batches:
                 self.operator.serve(now, self.waiting, self.requests, self.fleet, self.rides)

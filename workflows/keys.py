@@ -11,6 +11,7 @@ from typing import Any, Literal, TypedDict
 from fleetcast.datamodules.readers.frames import TableLike, TablesLike
 from fleetcast.domain.clock import Instant
 from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.speeds import HasSpeeds
 
 Date = date | str
 
@@ -33,6 +34,7 @@ class DataKeys(TypedDict, total=False):
     zone_id: str | None
     od: TablesLike | None
     demographics: TableLike | None
+    roads: str | Path | None
     road_nodes: TableLike | None
     road_edges: TableLike | None
     start: Date | None
@@ -45,6 +47,8 @@ class DataKeys(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     encoding: str | None
     clock: Literal["local", "utc"] | None
+    duration_unit: Literal["ms", "s", "min", "h"] | None
+    distance_unit: Literal["m", "km", "mi", "ft"] | None
     # The demo city
     zone_count: int
     days: int
@@ -71,9 +75,19 @@ class SimKeys(TypedDict, total=False):
     match_interval: int
     max_wait: float
     max_pickup_time: float
-    speed_kmh: float
+    speed_kmh: float | None
+    speeds: str | Path | HasSpeeds | None
+    shifts: TableLike | None
+    boarding_time: float
     detour: float
     workers: int
+
+
+class SpeedKeys(TypedDict, total=False):
+    model: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"]
+    most_trips: int
+    detour: float
+    text: Mapping[str, float]
 
 
 class RouteKeys(TypedDict, total=False):
@@ -88,7 +102,7 @@ class RouteKeys(TypedDict, total=False):
     rule: Literal["best_mean", "most_frequent", "median", "q95"]
     test_hours: int
     shuttles: Mapping[str, float]
-    speeds: Mapping[str, float]
+    speeds: Mapping[str, float | str | Path | HasSpeeds | None]
     candidates: Mapping[str, int]
     solver: Mapping[str, float]
 

@@ -12,6 +12,7 @@ VERBS = {
     "prepare": "Turn trip files into counts by zone and interval",
     "forecast": "Forecast from a checkpoint and the latest counts",
     "rebalance": "Decide which idle vehicles go where",
+    "speeds": "Learn travel times by road and hour from the trips' durations",
     "simulate": "Compare rebalancing policies on the same requests",
     "tune": "Search hyperparameters",
     "routes": "Plan shuttle routes and their buses",

@@ -10,7 +10,8 @@ zones: null  # polygons (GeoJSON, shapefile) or a table of zone, lon, lat; sets 
 zone_id: null  # the id field of that file, when it is not recognised
 od: null  # time, origin, destination, trips: destination shares when there are only counts
 demographics: null  # zone, [year,] share...
-road_nodes: null  # node, lon, lat; without roads, straight lines times a detour factor
+roads: null  # an OpenStreetMap .osm.pbf or an OSMnx .graphml; without roads, straight lines
+road_nodes: null  # or two tables: node, lon, lat
 road_edges: null  # source, target, length_m
 timezone: null  # IANA name, such as America/New_York, for calendars and stamps without an offset
 start: null  # first local date to read; by default where the records start in earnest

@@ -12,7 +12,8 @@ zones: null  # your own polygons in place of TLC's zones and `boroughs`
 zone_id: null  # the id field of that file, when it is not recognised
 od: null  # time, origin, destination, trips: destination shares for pickups without drop-offs
 demographics: null  # zone, [year,] share...
-road_nodes: null  # node, lon, lat; without roads, straight lines times a detour factor
+roads: null  # an OpenStreetMap .osm.pbf or an OSMnx .graphml; without roads, straight lines
+road_nodes: null  # or two tables: node, lon, lat
 road_edges: null  # source, target, length_m
 timezone: America/New_York
 max_dropped: 0.95  # losing more than this share of rows, as to other boroughs, is an error

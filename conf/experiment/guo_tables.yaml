@@ -25,6 +25,7 @@ trainer:
   max_epochs: 2
   enable_progress_bar: false
 sim:
+  speed_kmh: 32.19  # as in the text
   seeds: 1
   first_seed: ${seed}
 policies:

@@ -5,12 +5,15 @@ end: "24:00"
 fleet: null  # vehicles, or a list of sizes to sweep; null: enough for a usual day's busiest hour
 seeds: null  # how many; null: 3, or 1 above 100 zones. A seed sets what the records leave open
 first_seed: 0
-target_wait: null  # seconds: find the fleet that a mean wait this short needs
+target_wait: null  # seconds: find the fleet that a mean wait this short needs, and each hour's
 target_unserved: 0.01  # the most unserved requests that such a fleet may leave, as a share
 interval: 300  # seconds between decisions
 match_interval: 30  # seconds between matchings
 max_wait: 300  # seconds after which a request without a vehicle leaves
 max_pickup_time: 300  # seconds within which a vehicle must reach a request
-speed_kmh: 32.19
+speeds: null  # a speeds.npz; null: fitted on earlier trips, if they have durations
+speed_kmh: null  # one speed at all times, in place of those; without durations, null is 32.19
+shifts: null  # a table of hour, vehicles: how many are on duty
+boarding_time: 0  # seconds at each stop
 detour: 1.3  # road km for each straight km, when there is no road network
 workers: -1  # processes; -1 is one for each core

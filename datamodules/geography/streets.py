@@ -14,17 +14,20 @@ from fleetcast.domain.geography import Roads, Zones, straight_km, to_plane
 
 MOST_NODES = 6000  # their distances take 144 MB; larger road graphs still carry the routes
 POINTS_WITHOUT_ROADS = 2000
-SOURCES_AT_ONCE = 256
 PRIOR_PICKUPS = 0.5  # at every node, so that none is taken to be deserted
+FURTHEST_KM = 5.0  # from the stations to the roads
+SAME_CITY = "Check that the roads are those of the same city, in longitude and latitude."
 
 
 def street_map(zones: Zones, roads: Roads | None, detour: float) -> StreetMap:
     if roads is not None:
-        lon, lat, zone, distance = _on_roads(zones, roads)
+        node, zone = _on_roads(zones, roads)
+        lon, lat = roads.lon[node], roads.lat[node]
+        distance = roads.router.table(roads.length_km, node, np.float32)
     else:
-        lon, lat, zone = _points_in(zones)
+        node, (lon, lat, zone) = None, _points_in(zones)
         distance = (detour * straight_km(lon, lat)).astype(np.float32)
-    return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone))
+    return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone), node)
 
 
 def with_popularity(streets: StreetMap, pickups: np.ndarray) -> StreetMap:
@@ -39,13 +42,8 @@ def thinned(streets: StreetMap, most: int) -> StreetMap:
     kept = _spread_out(streets.points, streets.zone, most)
     same_zone = streets.zone[:, None] == streets.zone[kept]
     stand_in = np.where(same_zone, streets.distance[:, kept].clip(max=1e6), np.inf).argmin(1)
-    return StreetMap(
-        streets.lon[kept],
-        streets.lat[kept],
-        streets.zone[kept],
-        streets.distance[np.ix_(kept, kept)],
-        np.bincount(stand_in, streets.popularity, len(kept)),
-    )
+    popularity = np.bincount(stand_in, streets.popularity, len(kept))
+    return replace(streets.only(kept), popularity=popularity)
 
 
 def _shares(counts: np.ndarray, zone: np.ndarray) -> np.ndarray:
@@ -68,8 +66,10 @@ def _points_in(zones: Zones) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return lon, lat, zone_of.astype(np.int64)
 
 
-def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, ...]:
-    graph = _graph(roads)
+def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray]:
+    """The road nodes at which vehicles can stand, and their zones."""
+    ends = (roads.source.astype(np.int32), roads.target.astype(np.int32))
+    graph = sparse.csr_array((np.ones(len(roads.source)), ends), (len(roads.lon),) * 2)
     points = to_plane(roads.lon, roads.lat, float(zones.lat.mean()))
     centres = to_plane(zones.lon, zones.lat, float(zones.lat.mean()))
     if zones.shapes is None:
@@ -78,10 +78,7 @@ def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, ...]:
         tree = shapely.STRtree(shapely.points(roads.lon, roads.lat))
         zone, node = tree.query(zones.shapes, predicate="intersects")
         if not len(node):
-            raise InputError(
-                "no road node lies in any zone",
-                mend="Check that data.road_nodes holds longitudes and latitudes of the same city.",
-            )
+            raise InputError("no road node lies in any zone", mend=SAME_CITY)
 
     # A vehicle must be able to leave: a zone keeps the nodes of its largest connected part.
     _, part = csgraph.connected_components(graph, connection="strong")
@@ -93,26 +90,15 @@ def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, ...]:
 
     # A station, or a zone without a road, is served from the nearest node of the main network.
     bare, main = np.setdiff1d(np.arange(len(zones)), zone), np.flatnonzero(size == size.max())
-    zone = np.concatenate([zone, bare])
-    node = np.concatenate([node, main[KDTree(points[main]).query(centres[bare])[1]]])
+    away, nearest = KDTree(points[main]).query(centres[bare])
+    if not len(node) and away.min() > FURTHEST_KM:
+        cause = f"every zone is {away.min():,.0f} km or more from the connected roads"
+        raise InputError(cause, mend=SAME_CITY)
+    zone, node = np.concatenate([zone, bare]), np.concatenate([node, main[nearest]])
 
     order = np.lexsort((node, zone))
     kept = order[_spread_out(points[node[order]], zone[order], MOST_NODES)]
-    zone, node = zone[kept], node[kept]
-    distance = np.empty((len(node), len(node)), dtype=np.float32, order="F")  # read by destination
-    for first in range(0, len(node), SOURCES_AT_ONCE):
-        block = slice(first, first + SOURCES_AT_ONCE)
-        distance[block] = csgraph.dijkstra(graph, indices=node[block])[:, node]
-    return roads.lon[node], roads.lat[node], zone, distance
-
-
-def _graph(roads: Roads) -> sparse.csr_array:
-    """Of parallel edges the shortest: a sparse matrix would add them up."""
-    nodes, order = len(roads.lon), np.argsort(roads.length_km, kind="stable")
-    pairs = roads.source[order].astype(np.int64) * nodes + roads.target[order]
-    edges = order[np.unique(pairs, return_index=True)[1]]
-    ends = (roads.source[edges].astype(np.int32), roads.target[edges].astype(np.int32))
-    return sparse.csr_array((roads.length_km[edges].clip(1e-9), ends), shape=(nodes, nodes))
+    return node[kept], zone[kept]
 
 
 def _spread_out(points: np.ndarray, zone: np.ndarray, most: int) -> np.ndarray:

@@ -1,16 +1,22 @@
 """Zone-to-zone travel, estimated from the street map and past trips (Guo 2024, appendix A.4)."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fleetcast.domain.city import IDLE_COUNTS, StreetMap, Travel
+from fleetcast.domain.city import IDLE_COUNTS, StreetMap, Travel, WeeklyTravel
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.demand import Flows
 from fleetcast.domain.geography import Zones
+from fleetcast.domain.speeds import PART, PART_NAMES, SLOT_HOUR, SLOTS, FittedSpeeds
+from fleetcast.domain.travel_times import FittedTimes
 
 SAMPLED_TRIPS = 100_000
 PRIOR_TRIPS = 5.0  # how many trips of the whole day's pattern are mixed into each period's
 MOST_SHARES = 3_000_000  # with many zones, periods grow longer than an hour
 RADII = 48
+SAMPLED_IN_PART = 25_000
+FACTOR_STEP = 0.05  # times that differ by less count as the same, so a policy keeps its program
 
 
 def estimate_travel(
@@ -25,11 +31,9 @@ def estimate_travel(
     pace = HOUR / speed_kmh  # seconds a km
     centres = _centres(zones, streets)
     distance = streets.distance[np.ix_(centres, centres)].astype(float)
-    stay_occupied, become_vacant = np.zeros_like(distance), np.eye(len(zones))
-    destinations = None
-    if flows is not None and flows.trips.sum() > 0:
-        stay_occupied, become_vacant = _transitions(streets, flows, interval / pace)
-        destinations = _destinations(flows, len(zones))
+    step_km = np.broadcast_to(interval / pace, distance.shape)
+    stay_occupied, become_vacant = _transitions(streets, flows, step_km, SAMPLED_TRIPS)
+    destinations = _destinations(flows, len(zones)) if flows and flows.trips.any() else None
     curve = _pickup_km(streets, max_pickup_time / pace)
     return Travel(
         interval,
@@ -42,6 +46,43 @@ def estimate_travel(
         curve,
         max_pickup_time,
     )
+
+
+def weekly_travel(
+    zones: Zones, streets: StreetMap, flows: Flows | None, interval: float, speeds: FittedSpeeds
+) -> WeeklyTravel:
+    """Times between the zones' centres by part of the week, and the P and Q that they give."""
+    centres = streets.only(_centres(zones, streets))
+    times, linked = FittedTimes(centres, speeds), np.isfinite(centres.distance)
+    part = PART if len(PART_NAMES) * len(zones) ** 2 <= MOST_SHARES else np.zeros(SLOTS, int)
+    seconds, level = np.zeros((part.max() + 1, *linked.shape)), np.zeros(SLOTS)
+    for period in np.unique(speeds.period):
+        slots = np.flatnonzero(speeds.period == period)
+        cost = np.where(linked, times.in_slot(slots[0]).cost, 0)
+        np.fill_diagonal(cost, 0)
+        level[slots] = speeds.factor[slots] * max(cost.mean(), 1e-9)
+        for each in np.unique(part[slots]):
+            seconds[each] += cost * (speeds.factor[slots] @ (part[slots] == each))
+    seconds /= np.bincount(part)[:, None, None]
+    factor = level / (np.bincount(part, level) / np.bincount(part))[part]
+
+    transitions = []
+    for each, took in enumerate(seconds):
+        kmh = np.full(linked.shape, speeds.usual_kmh)
+        np.divide(HOUR * centres.distance, took, out=kmh, where=(took > 0) & (centres.distance > 0))
+        then = _in_hours(flows, SLOT_HOUR[part == each]) if flows else None
+        transitions.append(_transitions(streets, then, kmh * interval / HOUR, SAMPLED_IN_PART))
+    return WeeklyTravel(
+        part,
+        np.exp(np.round(np.log(factor) / FACTOR_STEP) * FACTOR_STEP),
+        np.where(linked, seconds, np.inf).astype(np.float32),
+        *np.stack(transitions, 1, dtype=np.float32),
+    )
+
+
+def _in_hours(flows: Flows, hours: np.ndarray) -> Flows:
+    """Mostly the trips of these hours. The others keep some weight, for zones that are quiet then."""
+    return replace(flows, trips=flows.trips * np.where(np.isin(flows.hour, hours), 1, 0.02))
 
 
 def _centres(zones: Zones, streets: StreetMap) -> np.ndarray:
@@ -63,21 +104,28 @@ def _destinations(flows: Flows, zones: int) -> np.ndarray:
     return trips / trips.sum(2, keepdims=True)
 
 
-def _transitions(streets: StreetMap, flows: Flows, step_km: float) -> tuple[np.ndarray, np.ndarray]:
-    """P and Q: follow sampled trips from one decision to the next, and count where they get to."""
+def _transitions(
+    streets: StreetMap, flows: Flows | None, step_km: np.ndarray, samples: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """P and Q: follow sampled trips from one decision to the next, and count where they get to.
+
+    `step_km[from, to]` is how far such a trip gets between two decisions.
+    """
     random, zones = np.random.default_rng(0), len(streets.bounds) - 1
+    if flows is None or not flows.trips.any():
+        return np.zeros((zones, zones)), np.eye(zones)
     chance = flows.trips / flows.trips.sum(dtype=float)
-    rows = random.choice(len(chance), SAMPLED_TRIPS, p=chance / chance.sum())
+    rows = random.choice(len(chance), samples, p=chance / chance.sum())
     start = streets.random_nodes(flows.origin[rows].astype(np.int64), random)
     end = streets.random_nodes(flows.destination[rows].astype(np.int64), random)
-    length = streets.distance[start, end]
-    driven = random.uniform(0, step_km, len(rows))  # by the trip's first decision
+    length, step = streets.distance[start, end], step_km[streets.zone[start], streets.zone[end]]
+    driven = random.uniform(0, step)  # by the trip's first decision
 
     counts = np.zeros((2, zones, zones))  # still occupied, then vacant
     busy = np.flatnonzero(np.isfinite(length) & (driven < length))
     here = streets.zone_on_the_way(start[busy], end[busy], driven[busy] / length[busy])
     while len(busy):
-        driven += step_km
+        driven += step
         done = np.minimum(driven[busy] / length[busy], 1)
         there = streets.zone_on_the_way(start[busy], end[busy], done)
         np.add.at(counts, ((done == 1).astype(int), here, there), 1)

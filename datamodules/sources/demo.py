@@ -3,6 +3,7 @@
 Hexagonal zones surround a centre of jobs and nightlife. People ride in each morning and out each
 evening. The eastern edge is poorer and orders fewer rides. Demand drifts city-wide and by zone,
 and now and then a zone bursts, so the recent past tells more than the calendar alone.
+Traffic slows in the rush hours, and most in the centre.
 """
 
 from dataclasses import dataclass, replace
@@ -28,6 +29,7 @@ _ANGLES = np.radians(30 + 60 * np.arange(6))
 CORNERS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1) / np.sqrt(3)  # km; 1 km across
 TRIP_SCALE_KM = 2.5
 YEARS = 5
+FREE_KMH, DETOUR, STOP_SECONDS = 32.0, 1.3, 30.0
 NOTE = "The demo city is synthetic: its figures say nothing about any real place."
 
 _TREES = ("Alder", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Maple", "Oak", "Rowan", "Willow")
@@ -64,6 +66,7 @@ def demo_city(
         synthetic=True,
         summary={"rows_read": total, "rows_used": total, "dropped": {}},
         notes=(NOTE,),
+        timed=True,
     )
 
 
@@ -84,6 +87,7 @@ def by_pair(city: Dataset) -> Dataset:
         zones=None,
         trips=None,
         flows=None,
+        timed=False,
         demographics=None,
         pair_zones=city.zones,
     )
@@ -186,8 +190,8 @@ class _Riders:
     demand: DemandSeries
     seed: int
 
-    def trips(self, start: int, end: int) -> Trips:
-        days = [self._day(day) for day in self._days(start, end) or range(1)]
+    def trips(self, start: int, end: int, share: float = 1.0) -> Trips:
+        days = [self._timed_day(day, share) for day in self._days(start, end) or range(1)]
         columns = [np.concatenate(column) for column in zip(*days, strict=True)]
         wanted = (columns[0] >= start) & (columns[0] < end)
         return Trips(*(column[wanted] for column in columns))
@@ -206,6 +210,20 @@ class _Riders:
     def _days(self, start: int, end: int) -> range:
         first, last = max(start, self.demand.start), min(end, self.demand.end) - 1
         return range((first - self.demand.start) // DAY, (last - self.demand.start) // DAY + 1)
+
+    def _timed_day(self, day: int, share: float) -> list[np.ndarray]:
+        """A `share` of the day's trips, with the seconds that each took."""
+        time, _, _, start, end = columns = self._day(day)
+        rng = np.random.default_rng([self.seed, day, 1])
+        calendar = Calendar.at(time, self.demand.timezone)
+        riding = _purposes(calendar.second / HOUR, calendar.weekday >= 5).sum((1, 2))
+        middle = ((start + end) / 2 - CENTRE) * KM_PER_DEGREE
+        central = np.exp(-(middle**2).sum(1) / len(self.land.centres) * 6)
+        pace = HOUR / FREE_KMH * (1 + riding * (0.3 + 0.3 * central))
+        km = DETOUR * np.linalg.norm((end - start) * KM_PER_DEGREE, axis=1)
+        seconds = ((STOP_SECONDS + km * pace) * rng.lognormal(0, 0.15, len(time))).round()
+        kept = rng.random(len(time)) < share
+        return [column[kept] for column in (*columns, seconds)]
 
     def _day(self, day: int) -> tuple[np.ndarray, ...]:
         """Times, origins, destinations and both ends' points, in time order."""

@@ -22,7 +22,13 @@ def _mark_origins(content: Any) -> Any:
     return origin | {key: _mark_origins(item) for key, item in content.items()}
 
 
-STEPS: dict[int, Callable[[Content], Content]] = {1: _mark_origins}  # from each format to the next
+def _one_speed(content: Content) -> Content:
+    """A city of format 2 has no fitted speeds, which is what the fields that it lacks say."""
+    return content
+
+
+# From each format to the next.
+STEPS: dict[int, Callable[[Content], Content]] = {1: _mark_origins, 2: _one_speed}
 FORMAT_VERSION = max(STEPS) + 1
 
 

@@ -18,7 +18,7 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 
 def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: int) -> MivrProblem:
     """The decision at `now`, with as much about the demand as `policy` needs."""
-    travel, steps, clock = city.travel, policy.steps, local(now, city.timezone)
+    travel, steps, clock = city.travel_at(now), policy.steps, local(now, city.timezone)
     hour, demand = clock.hour, dict[str, Any]()
     if policy.needs == "period":  # the same input throughout each period of the day
         elapsed = second_of_day(clock) % int(steps * travel.interval)

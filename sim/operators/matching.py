@@ -15,22 +15,26 @@ class Matching:
     """One rider to a vehicle, which must be free and reach them within `max_pickup_time`."""
 
     max_pickup_time: float
+    boarding_time: float = 0.0  # at each of the two stops
 
     def serve(
         self, now: int, waiting: np.ndarray, requests: Requests, fleet: Fleet, rides: Rides
     ) -> None:
-        distance, free = fleet.streets.distance, fleet.free(now)
-        ride_km = distance[requests.origin[waiting], requests.destination[waiting]]
-        drivable = waiting[np.isfinite(ride_km)]
-        way_km = distance.T[requests.origin[drivable, None], fleet.node[free]]
-        served, chosen = match(way_km, self.max_pickup_time / fleet.pace)
+        traffic, free = fleet.traffic, fleet.free(now)
+        ride = traffic.cost[requests.origin[waiting], requests.destination[waiting]]
+        drivable = waiting[np.isfinite(ride)]
+        way = traffic.cost.T[requests.origin[drivable, None], fleet.node[free]]
+        served, chosen = match(way, self.max_pickup_time / traffic.pace)
         vehicles, riders = free[chosen], drivable[served]
 
         fleet.drive_empty(vehicles, requests.origin[riders], now)
         rides.vehicle[riders], rides.assigned_at[riders] = vehicles, now
         rides.pickup_at[riders] = fleet.free_at[vehicles]
-        fleet.drive(vehicles, requests.destination[riders], rides.pickup_at[riders])
+        rides.boarded_at[riders] = rides.pickup_at[riders] + self.boarding_time
+        leaving = rides.boarded_at[riders] + traffic.fixed_s
+        fleet.drive(vehicles, requests.destination[riders], leaving)
         rides.dropoff_at[riders] = fleet.free_at[vehicles]
+        fleet.free_at[vehicles] += self.boarding_time
 
 
 def match(way_km: np.ndarray, reach_km: float) -> tuple[np.ndarray, np.ndarray]:

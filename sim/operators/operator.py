@@ -15,12 +15,13 @@ class Rides:
 
     vehicle: np.ndarray  # [request]; -1 where unserved
     assigned_at: np.ndarray
-    pickup_at: np.ndarray
+    pickup_at: np.ndarray  # when the vehicle arrives
+    boarded_at: np.ndarray
     dropoff_at: np.ndarray
 
     @classmethod
     def unserved(cls, requests: int) -> "Rides":
-        return cls(np.full(requests, -1), *np.full((3, requests), np.nan))
+        return cls(np.full(requests, -1), *np.full((4, requests), np.nan))
 
 
 class Operator(Protocol):

@@ -8,6 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from fleetcast.domain.travel_times import travel_times
 from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.policy import POLICIES, Policy, has_program
 from fleetcast.optim.rebalancing.problem import AXES, MivrProblem
@@ -110,13 +111,14 @@ def check_policy(policy: Policy | str) -> Passed:
     """Give copies a small city's decisions, and raise `ContractError` if it breaks a promise."""
     made = POLICIES.made(policy)
     data = load_data(zone_count=6, days=10, daily_trips=3000)
-    sim = SimSettings(start="07:00", end="07:30", fleet=30, max_pickup_time=120)
+    sim = SimSettings(start="07:00", end="07:30", fleet=30, speed_kmh=32.19, max_pickup_time=120)
     simulation = plan_simulation(data, sim, lineup_of([None]))
     plan, outlook = simulation.experiment, simulation.outlook(None)
-    fleet = Fleet(plan.city.streets, plan.fleets[0], sim.speed_kmh, np.random.default_rng(0))
+    fleet = Fleet(travel_times(plan.city, sim.one_speed), plan.fleets[0], np.random.default_rng(0))
     problems = []
     for now in range(plan.days[0].start, plan.days[0].end, sim.interval):
         random = np.random.default_rng(now)
+        fleet.advance(now)
         hired = random.permutation(fleet.free(now - 1))[:8]
         fleet.drive(hired, random.integers(len(plan.city.streets.zone), size=len(hired)), now - 1)
         state = fleet.state(now, random.integers(len(plan.city.zones), size=2))

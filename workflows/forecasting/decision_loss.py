@@ -120,9 +120,14 @@ def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
     stride = max(STATE_SECONDS // simulation.settings.interval, 1)
     problems = {now: day[now] for day in by_day for now in list(day)[stride // 2 :: stride]}
     vacant, occupied = np.stack([(each.vacant, each.occupied) for each in problems.values()], 1)
-    assert plan.city.travel.destinations is not None
+    usual = plan.city.travel  # one program serves all times of day
+    assert usual.destinations is not None
     template = replace(
-        next(iter(problems.values())), destinations=plan.city.travel.destinations.mean(0)
+        next(iter(problems.values())),
+        destinations=usual.destinations.mean(0),
+        travel_time=usual.travel_time,
+        stay_occupied=usual.stay_occupied,
+        become_vacant=usual.become_vacant,
     )
     states = FleetStates(np.array(list(problems)), vacant, occupied, plan.city.timezone)
     return states, policy.prepare(template)

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from fleetcast.datamodules.readers.frames import as_polars
+from fleetcast.datamodules.sources.files import One
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount, Share
 from fleetcast.domain.checks import Checked, build
 from fleetcast.domain.city import City
@@ -19,6 +21,7 @@ from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.sim.day import Day
 from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.policies import MANY_ZONES
+from fleetcast.workflows.speeds.given import SpeedsLike
 
 MOST_VEHICLES = 200_000
 MOST_REQUESTS = 20_000_000  # in a day
@@ -41,9 +44,12 @@ class SimSettings(Checked):
     match_interval: PositiveCount = Rules.match_interval
     max_wait: NonNegative = Rules.max_wait
     max_pickup_time: Positive = 300.0
-    speed_kmh: Positive = Rules.speed_kmh
+    speed_kmh: Positive | None = None
     detour: Positive = 1.3
     workers: int = -1
+    speeds: SpeedsLike | None = None
+    shifts: One = None
+    boarding_time: NonNegative = Rules.boarding_time
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,6 +59,11 @@ class SimSettings(Checked):
             raise InputError("sim.workers cannot be 0, nor sim.day or sim.fleet an empty list")
         if np.max(self.fleet or 0) > MOST_VEHICLES:
             raise InputError(f"sim.fleet is above the limit of {MOST_VEHICLES:,} vehicles")
+
+    @property
+    def one_speed(self) -> float:
+        """In km/h, for a city without fitted speeds."""
+        return self.speed_kmh or Rules.speed_kmh
 
     def seeds_for(self, zones: int) -> range:
         count = self.seeds or (3 if zones <= MANY_ZONES else 1)
@@ -102,18 +113,23 @@ def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: D
     """The sizes asked for, or one that covers the usual demand of the day's busiest hour."""
     if sim.fleet is not None:
         return sorted(set(sim.fleet)) if isinstance(sim.fleet, list) else [sim.fleet]
-    travel = city.travel
+    travel, speeds = city.travel, city.speeds
     assert travel.destinations is not None and travel.pickup_km is not None
-    seconds = np.where(np.isfinite(travel.travel_time), travel.travel_time, 0)
-    pickup = travel.pickup_km[:, 1] * HOUR / sim.speed_kmh
-    busy_for = (travel.destinations.mean(0) * seconds).sum(1) + pickup + sim.match_interval
-    usual = profile.forecast(np.arange(day.start, day.end, profile.interval), 1).mean[:, 0]
+    pickup = travel.pickup_km[:, 1] * HOUR / (speeds.usual_kmh if speeds else sim.one_speed)
+    stops = sim.match_interval + 2 * sim.boarding_time + (speeds.fixed_s if speeds else 0)
+    hours, shares = range(day.start, day.end, HOUR), travel.destinations.mean(0)
+    seconds = (np.nan_to_num(city.travel_at(hour).travel_time, posinf=0) for hour in hours)
+    busy_for = np.array([(shares * each).sum(1) for each in seconds]) + pickup + stops
+    bins = np.arange(day.start, day.end, profile.interval)
+    usual = profile.forecast(bins, 1).mean[:, 0] * busy_for[(bins - day.start) // HOUR]
     width = max(min(HOUR // profile.interval, len(usual)), 1)
-    busy = np.convolve(usual @ busy_for / profile.interval, np.ones(width) / width, "valid").max()
+    busy = np.convolve(usual.sum(1) / profile.interval, np.ones(width) / width, "valid").max()
     factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
     size = max(SPARE_FLEET * busy, len(city.zones))  # thin demand still needs a vehicle in reach
     return sorted({max(int(float(f"{factor * size:.2g}")), 2) for factor in factors})
 
 
 def sim_settings(keys: SimSettings | Mapping[str, Any] | None) -> SimSettings:
-    return keys if isinstance(keys, SimSettings) else build(SimSettings, keys or {}, "sim")
+    return (
+        keys if isinstance(keys, SimSettings) else build(SimSettings, as_polars(keys or {}), "sim")
+    )

@@ -9,6 +9,8 @@ import numpy as np
 import polars as pl
 from tqdm import tqdm
 
+from fleetcast.datamodules.readers.shifts import read_shifts
+from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import Trips
@@ -21,11 +23,13 @@ from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
 from fleetcast.sim.day import Day
+from fleetcast.sim.shifts import hourly_need
 from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.data import Data
 from fleetcast.workflows.policies import Lineup
 from fleetcast.workflows.simulation.city import for_checkpoint, full_city
 from fleetcast.workflows.simulation.days import SimSettings, choose_dates, choose_fleets, day_of
+from fleetcast.workflows.speeds.given import speeds_of
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Simulation:
     experiment: Experiment
     profile: SeasonalProfile
     fitted_until: int  # Unix seconds: the city and the profile know nothing later
+    notes: tuple[str, ...] = ()  # on the tables that the settings name
 
     @property
     def city(self) -> City:
@@ -61,6 +66,29 @@ class Simulation:
             )
         return comparison
 
+    def with_shifts(
+        self, comparison: Comparison, forecast: Forecast | None, progress: bool = False
+    ) -> Comparison:
+        """Add the vehicles needed in each hour, under the policy that needs the smallest fleet."""
+        sim, plan, needed = self.settings, self.experiment, comparison.fleet_needed
+        if needed is None or sim.target_wait is None or plan.rules.shifts:
+            return comparison
+        largest = [run for run in comparison.runs if run.fleet == plan.fleets[-1]]
+        ranked = sorted(largest, key=lambda run: (needed[run.policy] or np.inf, run.mean_wait_s))
+        name, outlook = ranked[0].policy, self.outlook(forecast)
+        with tqdm(desc="Sizing each hour", unit="table", disable=not progress) as shown:
+
+            def simulate(vehicles: np.ndarray) -> tuple[Run, ...]:
+                rules = replace(plan.rules, shifts=tuple(vehicles.tolist()))
+                policies, fleets = {name: plan.policies[name]}, [int(vehicles.max())]
+                trial = replace(plan, policies=policies, fleets=fleets, rules=rules)
+                shown.update()
+                return tuple(run for run, _ in trial.runs(outlook, sim.workers))
+
+            swept = [run for run in comparison.runs if run.policy == name]
+            shifts = hourly_need(swept, simulate, sim.target_wait, sim.target_unserved)
+        return replace(comparison, shifts=shifts)
+
     def _runs(
         self, forecast: Forecast | None, requests: Path | None, progress: bool
     ) -> tuple[Run, ...]:
@@ -79,10 +107,22 @@ class Simulation:
         return tuple(runs)
 
     def _notes(self, forecast: Forecast | None) -> tuple[str, ...]:
-        demand, days, notes = self.dataset.demand, self.experiment.days, []
+        demand, days, city = self.dataset.demand, self.experiment.days, self.experiment.city
+        notes, shifts = [*city.notes, *self.notes], self.experiment.rules.shifts
+        if city.speeds and city.speeds.fitted_until > days[0].start:
+            notes.append("Warning: the speeds were fitted on trips of the simulated time or later.")
+        if self.dataset.rentals:
+            notes.append(
+                "Warning: these trips are bike or scooter rentals, which nobody drives to the "
+                "rider. The waits and empty driving are those of a service that does not exist."
+            )
+        if shifts and (fleet := self.experiment.fleets[0]) < max(shifts):
+            notes.append(
+                f"sim.shifts has up to {max(shifts):,} on duty, and a fleet of {fleet:,} caps that."
+            )
         if self.settings.fleet is None:
             notes.append("The fleet was sized for the busiest hour; sim.fleet sets your own.")
-        if self.dataset.roads is None:
+        if city.streets.road_node is None:
             notes.append(
                 f"Without roads, vehicles drive {self.settings.detour:g} times the straight line."
             )
@@ -117,7 +157,7 @@ def plan_simulation(
     """A simulation in that part, fitted on the training part alone, as a model is."""
     split, end = data.split, len(data.dataset.demand)
     bins = (split.test_start, end) if part == "test" else (split.val_start, split.test_start)
-    return simulation_in(data.dataset, sim, lineup, *bins, fitted_bins=split.val_start)
+    return simulation_in(data.dataset, sim, lineup, *bins, split.val_start, data.settings.reader())
 
 
 def obstacle(dataset: Dataset) -> str | None:
@@ -136,6 +176,7 @@ def simulation_in(
     first: int,
     last: int,
     fitted_bins: int | None = None,
+    reader: Reader | None = None,
 ) -> Simulation:
     """Days in the bins from `first` up to `last`; by default fitted on all before them."""
     demand = dataset.demand
@@ -157,11 +198,17 @@ def simulation_in(
         name: choice.for_zones(demand.zones, city) if choice else None
         for name, choice in lineup.items()
     }
+    reader = reader or Reader()
+    shifts = None if sim.shifts is None else read_shifts(sim.shifts, reader)
+    if shifts and sim.fleet is None:
+        sim = replace(sim, fleet=max(shifts))
     fleets = choose_fleets(sim, city, profile, days[0])
-    rules = Rules(sim.speed_kmh, sim.match_interval, sim.max_wait)
+    rules = Rules(sim.one_speed, sim.match_interval, sim.max_wait, sim.boarding_time, shifts)
+    timed_by = city.speeds or (None if sim.speeds is None else speeds_of(sim.speeds))
+    days = [replace(day, timed_by=timed_by) for day in days]
     seeds = sim.seeds_for(len(demand.zones))
     experiment = Experiment(city, days, policies, fleets, seeds, rules)
-    return Simulation(dataset, sim, experiment, profile, past.end)
+    return Simulation(dataset, sim, experiment, profile, past.end, tuple(reader.notes))
 
 
 def _bins(day: Day, dataset: Dataset) -> slice:

@@ -10,6 +10,7 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.simulation import Comparison, Difference
 from fleetcast.domain.storage import as_json
 from fleetcast.report.html import Page
+from fleetcast.report.records import record_verdicts
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.report.verdicts import verdicts
 from fleetcast.workflows.reported import Reported
@@ -43,6 +44,13 @@ class SimulationResult(Reported):
         return self._comparison.fleet_needed
 
     @property
+    def shifts(self) -> pl.DataFrame | None:
+        """With `target_wait`: the `hour, vehicles` needed, which the key `shifts` reads."""
+        if (found := self._comparison.shifts) is None:
+            return None
+        return pl.DataFrame({"hour": np.arange(24), "vehicles": found.vehicles})
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return self._comparison.notes
 
@@ -52,14 +60,18 @@ class SimulationResult(Reported):
             "format_version": FORMAT_VERSION,
             "runs": self._runs(),
             "comparison": [asdict(difference) for difference in self._comparison.differences],
-            "summary": verdicts(self._comparison),
+            "summary": self._findings(),
             "notes": self.notes,
         }
         needed = {} if self.fleet_needed is None else {"fleet_needed": self.fleet_needed}
-        return as_json(content | needed)
+        shifts = {} if self.shifts is None else {"shifts": self.shifts.to_dicts()}
+        return as_json(content | needed | shifts)
 
     def sentences(self) -> list[str]:
-        return [*self.notes, *verdicts(self._comparison)]
+        return [*self.notes, *self._findings()]
+
+    def _findings(self) -> list[str]:
+        return [*verdicts(self._comparison), *record_verdicts(self._comparison)]
 
     def _draw(self) -> Page:
         dataset = self._dataset

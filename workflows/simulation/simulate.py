@@ -12,6 +12,7 @@ from fleetcast.datamodules.readers.frames import TableLike
 from fleetcast.domain.clock import local
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.speeds import HasSpeeds
 from fleetcast.models.evaluation import forecast_for_decisions
 from fleetcast.models.scenarios.for_policies import oracle
 from fleetcast.workflows.data import Data, require_data
@@ -52,10 +53,14 @@ def simulate(
         forecast = load_model(forecast)
     if isinstance(forecast, Model):
         forecast.checkpoint.require_series(dataset.demand)
+        city = forecast.checkpoint.city
+        if city and city.speeds and settings.speeds is None and not dataset.timed:
+            settings = replace(settings, speeds=HasSpeeds(city.speeds))
         simulation = plan_simulation(data, settings, lineup)
     else:
         first = 0 if settings.day else data.split.test_start
-        simulation = simulation_in(dataset, settings, lineup, first, len(dataset.demand))
+        last, reader = len(dataset.demand), data.settings.reader()
+        simulation = simulation_in(dataset, settings, lineup, first, last, reader=reader)
     return simulated(simulation, data, forecast, requests, progress)
 
 
@@ -72,6 +77,7 @@ def simulated(
         shown = watched() if progress is None else progress
         comparison = simulation.run(forecast, path if requests else None, shown)
         table = pl.read_parquet(path) if requests is True else None
+    comparison = simulation.with_shifts(comparison, forecast, shown)
     comparison = replace(comparison, notes=(*comparison.notes, *_seen(basis, simulation)))
     return SimulationResult(comparison, data.dataset, words, table)
 

@@ -1,0 +1,77 @@
+"""Recorded trips on the street map, without those whose duration cannot be right."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from fleetcast.domain.city import StreetMap
+from fleetcast.domain.clock import HOUR
+from fleetcast.domain.demand import Trips
+from fleetcast.domain.speeds import RideTimes, slots_of
+from fleetcast.domain.trip_ends import likely_ends, located
+
+SHORTEST_S, LONGEST_S = 60, 2 * HOUR
+SLOWEST_KMH, FASTEST_KMH = 1, 100  # over the shortest path
+SHORTEST_KM = 0.25
+
+
+@dataclass(frozen=True)
+class TimedRides:
+    """Every array is [ride]."""
+
+    start: np.ndarray  # Unix seconds
+    slot: np.ndarray
+    seconds: np.ndarray
+    origin: np.ndarray  # nodes
+    destination: np.ndarray
+    km: np.ndarray  # of the shortest path
+    straight_km: np.ndarray
+    meter_km: np.ndarray  # NaN if unknown
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def take(self, rows: np.ndarray) -> "TimedRides":
+        return TimedRides(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def ended_by(self, instant: int) -> "TimedRides":
+        return self.take(self.start + self.seconds <= instant)
+
+    def summed(self) -> RideTimes:
+        return RideTimes.of(self.slot, self.straight_km, self.seconds)
+
+
+def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRides, dict[str, int]]:
+    """The usable rides, and how many trips were left out for each reason."""
+    unknown = np.full(len(trips), np.nan)
+    seconds, meter = (unknown if values is None else values for values in (trips.seconds, trips.km))
+    origin, destination = ends = likely_ends(trips, streets, np.random.default_rng(0), typical=True)
+    km = streets.distance[origin, destination].astype(float)
+    kmh = km * HOUR / seconds.clip(1)
+    faults = {
+        "no_duration": np.isnan(seconds),
+        "ends_before_it_starts": seconds < 0,
+        "under_a_minute": seconds < SHORTEST_S,
+        "over_two_hours": seconds > LONGEST_S,
+        "off_the_roads": _off_the_roads(trips, streets, ends),
+        "no_route": np.isinf(km),
+        "ends_too_close": km < SHORTEST_KM,
+        "too_slow": kmh < SLOWEST_KMH,
+        "too_fast": kmh > FASTEST_KMH,
+    }
+    first = np.argmax([*faults.values(), np.ones(len(trips), bool)], axis=0)
+    counts = np.bincount(first, minlength=len(faults)).tolist()
+    slot, straight = slots_of(trips.started, timezone), streets.straight_km(origin, destination)
+    rides = TimedRides(trips.started, slot, seconds, origin, destination, km, straight, meter)
+    left_out = {why: count for why, count in zip(faults, counts, strict=False) if count}
+    return rides.take(first == len(faults)), left_out
+
+
+def _off_the_roads(trips: Trips, streets: StreetMap, ends: np.ndarray) -> np.ndarray:
+    off = np.zeros(len(trips), bool)
+    sides = zip((trips.origin_point, trips.destination_point), located(trips), ends, strict=True)
+    for points, known, nodes in sides:
+        if points is not None and streets.road_node is not None:
+            away = np.hypot(*(streets.on_plane(points[known]) - streets.points[nodes[known]]).T)
+            off[known] |= away > streets.reach_km
+    return off
