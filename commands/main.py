@@ -1,5 +1,7 @@
 """The `fleetcast` entry point. It imports a command only once that command runs."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -23,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     else:
         from fleetcast.commands.cli.launch import launch
 
+        if argv is None:  # the process is ours, and searching its imports for garbage takes seconds
+            gc.set_threshold(50_000)
+            atexit.register(gc.freeze)
         launch(verb, Words.of(words))
 
 

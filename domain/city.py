@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from fleetcast.domain.geography import Zones, to_plane
+from fleetcast.domain.geography import Zones, once_each, to_plane
 from fleetcast.domain.speeds import FittedSpeeds, slot_of
 
 IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])  # where the pickup curve is estimated
@@ -66,12 +66,12 @@ class StreetMap:
 
     def nearest(self, lon_lat: np.ndarray) -> np.ndarray:
         """The nodes nearest to [point, 2] coordinates."""
-        return self._index.query(self.on_plane(lon_lat))[1]
+        return once_each(lambda points: self._index.query(self.on_plane(points))[1], lon_lat)
 
     def zone_on_the_way(self, start: np.ndarray, end: np.ndarray, done: np.ndarray) -> np.ndarray:
         """The zones at the share `done` of the straight line between two nodes."""
         start, end = self.points[start], self.points[end]
-        return self.zone[self._index.query(start + done[:, None] * (end - start))[1]]
+        return self.zone[self._index.query(start + done[:, None] * (end - start), workers=2)[1]]
 
 
 @dataclass(frozen=True)

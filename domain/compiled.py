@@ -1,4 +1,7 @@
-"""Inner loops as machine code, compiled on first use and kept for later runs."""
+"""Inner loops as machine code, compiled on first use and kept for later runs.
+
+Plain loops over arrays that the caller made compile many times faster than calls to NumPy do.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast

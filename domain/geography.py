@@ -1,10 +1,12 @@
 """Places: zones, who lives in them, and the roads between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 if TYPE_CHECKING:
     from fleetcast.domain.routing import Router
@@ -22,6 +24,14 @@ def straight_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Straight-line distances [point, point] within one city."""
     east, north = to_plane(lon, lat, float(np.mean(lat))).T
     return np.hypot(east[:, None] - east, north[:, None] - north)
+
+
+def once_each(find: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:
+    """`find(points)` for [point, 2], asking once about a place that recurs, as stations do."""
+    frame = pl.DataFrame({"x": points[:, 0], "y": points[:, 1]}).with_row_index()
+    first = frame.select(pl.first("index").over("x", "y")).to_series().to_numpy()
+    new = first == np.arange(len(first))
+    return find(points[new])[(new.cumsum() - 1)[first]]
 
 
 @dataclass(frozen=True)

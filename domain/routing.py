@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from fleetcast.domain.compiled import compiled
 
-BLOCK = 32  # origins in a sweep
+BLOCK = 64  # origins in a sweep
 LEAST_COST = 1e-9  # of a link, so that no path runs in a circle for free
 
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray]  # each node's first arc; higher ends; costs
@@ -36,7 +36,14 @@ class Router:
         """[from, to] least costs between these nodes, laid out to be read by destination."""
         by_destination: np.ndarray = np.empty((len(nodes), len(nodes)), dtype)
         up, down = self._arcs(cost.clip(LEAST_COST))
-        _fill_table(self._first, self._higher, up, down, self._rank[nodes], by_destination)
+        ranks, wanted = self._rank[nodes], np.zeros(len(self._rank), bool)
+        wanted[ranks] = True
+        _add_those_above(self._first, self._higher, wanted)
+        falling, costs = np.flatnonzero(wanted)[::-1].copy(), np.empty((len(wanted), BLOCK))
+        for begin in range(0, len(nodes), BLOCK):
+            origins = ranks[begin : begin + BLOCK]
+            _sweep(self._first, self._higher, up, down, origins, falling, costs)
+            by_destination[:, begin : begin + BLOCK] = costs.take(ranks, 0)[:, : len(origins)]
         return by_destination.T
 
     def paths(
@@ -129,43 +136,28 @@ def _sweep(
     cost: np.ndarray,
 ) -> None:
     """Fill `cost[node, origin]` for the `wanted` nodes, which come in falling rank."""
-    cost[:] = np.inf
-    for column, node in enumerate(origins):
+    cost.fill(np.inf)
+    for column in range(len(origins)):
+        node = origins[column]
         cost[node, column] = 0
         while first[node] < first[node + 1]:
             for arc in range(up[0][node], up[0][node + 1]):
                 above = up[1][arc]
                 cost[above, column] = min(cost[above, column], cost[node, column] + up[2][arc])
             node = higher[first[node]]
-    best = np.empty(cost.shape[1])
     for node in wanted:
-        for column in range(len(best)):
-            best[column] = cost[node, column]
+        own = cost[node]
         for arc in range(down[0][node], down[0][node + 1]):
             theirs, last = cost[down[1][arc]], down[2][arc]
-            for column in range(len(best)):
-                best[column] = min(best[column], theirs[column] + last)
-        for column in range(len(best)):
-            cost[node, column] = best[column]
+            for column in range(len(own)):
+                own[column] = min(own[column], theirs[column] + last)
 
 
 @compiled
-def _fill_table(
-    first: np.ndarray, higher: np.ndarray, up: Arcs, down: Arcs, nodes: np.ndarray, out: np.ndarray
-) -> None:
-    above = np.zeros(len(first) - 1, np.bool_)
-    for node in nodes:
-        above[node] = True
-    for node in range(len(above)):
-        if above[node] and first[node] < first[node + 1]:
-            above[higher[first[node]]] = True
-    wanted, cost = np.flatnonzero(above)[::-1].copy(), np.empty((len(above), BLOCK))
-    for begin in range(0, len(nodes), BLOCK):
-        origins = nodes[begin : begin + BLOCK]
-        _sweep(first, higher, up, down, origins, wanted, cost)
-        for row, node in enumerate(nodes):
-            for column in range(len(origins)):
-                out[row, begin + column] = cost[node, column]
+def _add_those_above(first: np.ndarray, higher: np.ndarray, wanted: np.ndarray) -> None:
+    for node in range(len(wanted)):
+        if wanted[node] and first[node] < first[node + 1]:
+            wanted[higher[first[node]]] = True
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class Traffic:
     pace: float  # seconds for a cost of 1
     km: Lengths  # of the paths from some nodes to others
     fixed_s: float = 0.0  # what a ride takes beside the drive
+    least: np.ndarray | None = None  # [to, zone] the cost from that zone's nearest node, if known
 
     def seconds(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
         return self.cost[origin, destination].astype(float) * self.pace
@@ -57,7 +58,7 @@ class FittedTimes(TravelTimes):
     """It holds the table of one period at a time, so ask in the order of the periods."""
 
     speeds: FittedSpeeds
-    _held: dict[int, tuple[np.ndarray, Lengths]] = field(default_factory=dict, repr=False)
+    _held: dict[int, Traffic] = field(default_factory=dict, repr=False)
 
     def at(self, instant: float) -> Traffic:
         return self.in_slot(slot_of(instant, self.speeds.timezone))
@@ -66,8 +67,10 @@ class FittedTimes(TravelTimes):
         period, factor = int(self.speeds.period[slot]), float(self.speeds.factor[slot])
         if (held := self._held.get(period)) is None:
             self._held.clear()
-            held = self._held[period] = self._table(period)
-        return Traffic(held[0], factor, held[1], factor * self.speeds.fixed_s)
+            cost, km = self._table(period)
+            least = np.minimum.reduceat(cost.T, self.streets.bounds[:-1], axis=1)
+            held = self._held[period] = Traffic(cost, 1.0, km, least=least)
+        return replace(held, pace=factor, fixed_s=factor * self.speeds.fixed_s)
 
     def rides(self, origin: np.ndarray, destination: np.ndarray, slot: np.ndarray) -> np.ndarray:
         """The seconds of rides that start in these slots."""

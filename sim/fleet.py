@@ -27,7 +27,7 @@ class Fleet:
         self.empty_km = 0.0
 
     def advance(self, now: float, on_duty: int | None = None) -> None:
-        """Take up the traffic of `now`, and that many vehicles: those that are free first change."""
+        """Take up the traffic of `now`, and that many vehicles. Those free first go or come."""
         vars(self).pop("traffic", None)  # or two periods' tables would be in memory
         self.traffic = self.times.at(now)
         if on_duty is not None and (more := on_duty - int(self.on_duty.sum())):

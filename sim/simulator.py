@@ -69,8 +69,10 @@ class Simulator:
         decisions = set(range(start, end, int(self.city.travel.interval)))
         dispatcher = Dispatcher(self.city.streets, bool(policy and policy.places_vehicles))
         for now in sorted(batches | decisions):
-            hour = local(min(now, end - 1), self.city.timezone).hour
-            self.fleet.advance(now, shifts[hour] if (shifts := self.rules.shifts) else None)
+            late, shifts = min(now, end - 1), self.rules.shifts  # the last requests get no new hour
+            self.fleet.advance(
+                late, shifts[local(late, self.city.timezone).hour] if shifts else None
+            )
             self._admit(now)
             if now in batches:
                 self.operator.serve(now, self.waiting, self.requests, self.fleet, self.rides)

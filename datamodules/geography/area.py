@@ -11,7 +11,7 @@ import polars as pl
 import shapely
 
 from fleetcast.datamodules.readers.values import loose_id, to_id
-from fleetcast.domain.geography import Zones, to_plane
+from fleetcast.domain.geography import Zones, once_each, to_plane
 
 MISSING, OUTSIDE = -1, -2  # in place of a zone's position
 CELL_DEGREES = 0.002  # about 200 m
@@ -74,7 +74,9 @@ class Area:
         found = np.full(len(points), MISSING, np.int32)
         known = np.flatnonzero(is_point(points))
         if len(known):
-            found[known] = (self._covering if self.has_shapes else self._nearest)(points[known])
+            found[known] = once_each(
+                self._covering if self.has_shapes else self._nearest, points[known]
+            )
         outside = np.flatnonzero(found == OUTSIDE)
         if within_km and self.has_shapes and len(outside):
             strays, degrees = shapely.points(points[outside]), within_km / 111

@@ -16,7 +16,7 @@ PRIOR_TRIPS = 5.0  # how many trips of the whole day's pattern are mixed into ea
 MOST_SHARES = 3_000_000  # with many zones, periods grow longer than an hour
 RADII = 48
 SAMPLED_IN_PART = 25_000
-FACTOR_STEP = 0.05  # times that differ by less count as the same, so a policy keeps its program
+FACTOR_STEP = 0.1  # times that differ by less count as the same, so a policy keeps its program
 
 
 def estimate_travel(
@@ -81,7 +81,7 @@ def weekly_travel(
 
 
 def _in_hours(flows: Flows, hours: np.ndarray) -> Flows:
-    """Mostly the trips of these hours. The others keep some weight, for zones that are quiet then."""
+    """Mostly the trips of these hours. Others keep some weight, for zones that are quiet then."""
     return replace(flows, trips=flows.trips * np.where(np.isin(flows.hour, hours), 1, 0.02))
 
 

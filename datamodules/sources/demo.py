@@ -11,7 +11,6 @@ from datetime import date, timedelta
 
 import numpy as np
 import shapely
-from scipy.signal import lfilter
 from scipy.special import expit
 
 from fleetcast.datamodules.demand.pairs import pair_label
@@ -161,6 +160,8 @@ def _purposes(hour: np.ndarray, weekend: np.ndarray) -> np.ndarray:
 def _draw_counts(
     land: _Land, calendar: Calendar, daily_trips: float, interval: int, rng: np.random.Generator
 ) -> np.ndarray:
+    from scipy.signal import lfilter  # slow to import, and only this city needs it
+
     bins, zones = len(calendar.second), len(land.centres)
     weekday_mean = _purposes(np.arange(0, 24, 0.25), np.array(False)).sum((1, 2)).mean()
     leaving = _purposes((calendar.second + interval / 2) / HOUR, calendar.weekday >= 5).sum(2)

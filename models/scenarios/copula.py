@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 LEAST_SHRINKAGE = 1e-3  # keeps the correlation positive definite even between identical series
 
@@ -96,7 +96,9 @@ def _normal_scores(history: np.ndarray) -> np.ndarray:
 
     Tied values share their mean rank, so that the order of rows cannot pass as dependence.
     """
-    scores = special.ndtri(stats.rankdata(history, axis=0) / (len(history) + 1))
+    from scipy.stats import rankdata  # slow to import
+
+    scores = special.ndtri(rankdata(history, axis=0) / (len(history) + 1))
     scores -= scores.mean(0)
     length = np.linalg.norm(scores, axis=0)
     return np.divide(scores, length, out=np.zeros_like(scores), where=length > 1e-9)

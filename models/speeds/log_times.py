@@ -33,7 +33,9 @@ class Term:
 
 def hour_terms() -> list[Term]:
     """Of each slot. An hour with few rides borrows from its part and from other days."""
-    groups = (PART, SLOT_HOUR, SLOT_HOUR + 24 * WEEKEND, np.arange(SLOTS) * SLOT // HOUR)
+    second = np.arange(SLOTS) * SLOT
+    half_hour = (second % DAY + DAY * WEEKEND) // (HOUR // 2)
+    groups = (PART, SLOT_HOUR, SLOT_HOUR + 24 * WEEKEND, half_hour, second // HOUR)
     return [Term.shrunk(group, TIME_RIDGE) for group in groups]
 
 

@@ -20,8 +20,8 @@ class ZonePairs(SpeedModel):
     """
 
     ridge: float = 2.0
-    period_ridge: float = 10.0
-    steps: int = 60
+    period_ridge: float = 30.0
+    steps: int = 30
 
     name = "zone_pairs"
 

@@ -110,12 +110,7 @@ class Solver:
 
     def load(self, parameters: Mapping[str, ArrayLike] | np.ndarray) -> None:
         """Set the parameters, by name or as one flat vector."""
-        form = self.form
-        flat = (
-            form.parameters.flatten(parameters) if isinstance(parameters, Mapping) else parameters
-        )
-        if not np.isfinite(flat).all():
-            raise SolverError("the program's input holds a value that is not a finite number")
+        form, flat = self.form, self._flat(parameters)
         bound = form.bound + form.bound_slope @ flat
         lower = np.where(form.equal, bound, -np.inf)
         self._check(self.highs.changeRowsBounds(len(bound), self._rows, lower, bound), "the input")
@@ -176,6 +171,12 @@ class Solver:
                     rename(int(position), "_".join([name, *map(str, index)]))
         with atomic(path) as scratch:
             self._check(self.highs.writeModel(str(scratch)), f"the file {path}")
+
+    def _flat(self, given: Mapping[str, ArrayLike] | np.ndarray) -> np.ndarray:
+        flat = self.form.parameters.flatten(given) if isinstance(given, Mapping) else given
+        if not np.isfinite(flat).all():
+            raise SolverError("the program's input holds a value that is not a finite number")
+        return flat
 
     def _run(self) -> Status:
         if not self._integer:

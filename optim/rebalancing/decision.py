@@ -48,6 +48,7 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
         occupied=fleet.occupied,
         waiting=fleet.waiting,
         dropoffs=known_dropoffs(fleet, steps, travel.interval),
+        steady=city.speeds is None,
         **demand,
     )
 

@@ -137,11 +137,14 @@ class Policy(Checked):
     def notes(self, problem: MivrProblem, solution: Solution) -> tuple[str, ...]:
         return ()
 
+    def _new_solver(self, problem: MivrProblem) -> Solver:
+        return Solver(self.formulate(problem), **WARM_OPTIONS)
+
     def _solver(self, problem: MivrProblem) -> tuple[Solver, Arcs]:
         structure: list[Any] = self.structure(problem)
         built = self._built
         if built is None or not all(map(np.array_equal, structure, built[0])):
-            solver = Solver(self.formulate(problem), **WARM_OPTIONS)
+            solver = self._new_solver(problem)
             built = ([np.copy(part) for part in structure], solver, self.move_arcs(problem))
             self._built = built
         built[1].time_limit = self.time_limit

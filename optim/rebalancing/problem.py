@@ -62,6 +62,7 @@ class MivrProblem:
     destinations: np.ndarray | None = None  # shares of each origin's trips
     idle_counts: np.ndarray | None = None  # [level] 0, 1, 2, 4 ...
     pickup_km: np.ndarray | None = None  # [zone, level] distance to the nearest idle vehicle
+    steady: bool = True  # whether the travel times are the same all day
 
     @property
     def weights(self) -> np.ndarray:
@@ -101,7 +102,7 @@ class MivrProblem:
 def _checked(content: Any) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError("a problem is a JSON object with zones, distance, demand and more")
-    names = [field.name for field in fields(MivrProblem)]
+    names = [field.name for field in fields(MivrProblem) if field.name != "steady"]
     if unknown := [name for name in content if name not in names]:
         raise InputError(f"unknown key {listing(unknown)}", mend=f"Use {listing(names, 30)}.")
     given = {name: value for name, value in content.items() if value is not None}

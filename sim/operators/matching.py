@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from fleetcast.sim.fleet import Fleet
+from fleetcast.sim.operators.assignment import match_nearby
 from fleetcast.sim.operators.operator import Rides
 from fleetcast.sim.requests import Requests
 
@@ -23,8 +24,13 @@ class Matching:
         traffic, free = fleet.traffic, fleet.free(now)
         ride = traffic.cost[requests.origin[waiting], requests.destination[waiting]]
         drivable = waiting[np.isfinite(ride)]
-        way = traffic.cost.T[requests.origin[drivable, None], fleet.node[free]]
-        served, chosen = match(way, self.max_pickup_time / traffic.pace)
+        at, reach = requests.origin[drivable], self.max_pickup_time / traffic.pace
+        if traffic.least is None:  # one speed, whose results depend on how this solver breaks ties
+            served, chosen = match(traffic.cost.T[at[:, None], fleet.node[free]], reach)
+        else:
+            served, chosen = match_nearby(
+                traffic, fleet.streets.bounds, at, fleet.node[free], reach
+            )
         vehicles, riders = free[chosen], drivable[served]
 
         fleet.drive_empty(vehicles, requests.origin[riders], now)

@@ -13,7 +13,9 @@ import numpy as np
 
 from fleetcast.domain.bounds import NonNegative
 from fleetcast.domain.city import IDLE_COUNTS
+from fleetcast.optim.lp.flow_solver import FlowSolver
 from fleetcast.optim.lp.program import Program, concatenate
+from fleetcast.optim.lp.solver import WARM_OPTIONS, Solver
 from fleetcast.optim.rebalancing.arcs import Arcs, nearest, other_zones, within_pickup, within_step
 from fleetcast.optim.rebalancing.policies.mivr import unserved_cost
 from fleetcast.optim.rebalancing.policy import Policy, round_nearest
@@ -22,6 +24,13 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 # Limits on a zone's arcs, which keep the program's size linear in the zones.
 FEWEST_MOVES, MOST_MOVES, MOST_PICKUPS = 3, 24, 6
 PICKUP_SECONDS = 60.0  # by which a forecast trip's drop-off is later than its ride alone
+
+# The program as a flow: vehicles that are vacant, those at hand after the moves, and requests.
+NODES = [
+    {"move_only_vacant": 1},
+    {"fleet_balance": 1, "move_only_vacant": -1},
+    {"match_only_demand": -1},
+]
 
 ByStep = Any  # [step, zone]: an array, or an expression of the layer's inputs
 
@@ -102,6 +111,12 @@ class SupplyAware(Policy):
 
     def whole(self, relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
         return round_nearest(relaxed, vacant)
+
+    def _new_solver(self, problem: MivrProblem) -> Solver:
+        """At one speed it stays with HiGHS, since results repeat only if ties fall the same way."""
+        if problem.steady:
+            return super()._new_solver(problem)
+        return FlowSolver(self.formulate(problem).standard_form(), NODES, **WARM_OPTIONS)
 
 
 def _of_trips(problem: MivrProblem, demand: ByStep) -> ByStep:
