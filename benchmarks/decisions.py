@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.days import consecutive_states, simulation
-from benchmarks.harness import DATA_2016, print_table
+from benchmarks.harness import DATA_2016, print_table, real_speeds
 from tests.support.naive import dense_mivr, minimum
 
-DAY = (*DATA_2016, "sim.day=2016-03-30", "sim.fleet=2000")
+DAY = (*DATA_2016, "sim.day=2016-03-30", "sim.fleet=5000")
 DENSE_EVERY = 24  # the dense model and saa are timed on some of the states
 SAA_STATES = slice(96, 108)
 
@@ -29,7 +29,7 @@ def timed_policy(policy, problems) -> tuple[np.ndarray, np.ndarray]:
 
 
 def main() -> None:
-    ready = simulation(*DAY, "policies=[mivr,robust,supply_aware,saa]")
+    ready = simulation(*DAY, real_speeds(2016), "policies=[mivr,robust,supply_aware,saa]")
     policies, outlook = ready.experiment.policies, ready.outlook(None)
     states, start = consecutive_states(ready, "mivr"), ready.experiment.days[0].start
     with_scenarios = [

@@ -5,11 +5,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("FLEETCAST_SHARED", ROOT.parent / "shared"))
 NYC = SHARED / "data" / "nyc"
+OUTPUTS = ROOT / "outputs" / "benchmarks"
 
 MANHATTAN = [
     "data=files",
@@ -27,6 +31,38 @@ DATA_2024 = [
     "data.val_start=2024-03-04",
     "data.test_start=2024-03-18",
 ]
+FLEET_2024 = "sim.fleet=1900"
+# The trips that each benchmark's speeds are fitted on. Those of 2016 are the speed benchmark.
+TIMED = {
+    2016: [
+        f"data.trips={NYC}/timed_trips_2014_2016.parquet",
+        *("data.val_start=2016-01-01", "data.test_start=2016-04-01"),
+    ],
+    2022: [f"data.trips={NYC}/timed_trips_2019_2022.parquet", "data.test_start=2022-02-01"],
+}
+
+
+def real_speeds(year: int) -> str:
+    """The key `sim.speeds`, with a file that is fitted unless an earlier run left it."""
+    out = OUTPUTS / f"speeds_{year}"
+    if not (out / "speeds.npz").exists():
+        fleetcast("speeds", *MANHATTAN, *TIMED[year], "method=smoothed", f"out={out}")
+    return f"sim.speeds={out}/speeds.npz"
+
+
+def measured(*words: object) -> tuple[float, float]:
+    """A command's seconds, and its peak resident gigabytes, summed over its processes."""
+    command = [sys.executable, "-m", "fleetcast.commands.main", *map(str, words)]
+    began, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stdout=sys.stderr) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.1)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - began, peak / 1e9
 
 
 def fleetcast(*words: object) -> float:

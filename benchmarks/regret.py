@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.days import config
-from benchmarks.harness import DATA_2024, print_table
-from benchmarks.runs import OUTPUTS, train
+from benchmarks.harness import DATA_2024, FLEET_2024, OUTPUTS, print_table, real_speeds
+from benchmarks.runs import train
 from fleetcast.commands.cli.job import Job
 from fleetcast.commands.settings.data import announced, data_settings
 from fleetcast.commands.settings.policies import PolicyKeys
@@ -16,7 +16,7 @@ from fleetcast.domain.clock import Calendar
 from fleetcast.sim.compare import paired_interval
 from fleetcast.workflows.simulation.plan import plan_simulation
 
-NETWORK = (*DATA_2024, "model=stid", "sim.fleet=800", "simulate=false")
+NETWORK = (*DATA_2024, "model=stid", FLEET_2024, "simulate=false")
 TUNING = (
     f"checkpoint={OUTPUTS}/regret_base/model.ckpt",
     *("trainer.max_epochs=3", "model.windows_per_epoch=1024", "model.learning_rate=0.001"),
@@ -31,7 +31,7 @@ SIMULATED_DAYS = 4
 
 def fine_tune(arms=tuple(ARMS)) -> None:
     for arm in arms:
-        run = train(*NETWORK, *TUNING, *ARMS[arm], keep=f"regret_{arm}")
+        run = train(*NETWORK, real_speeds(2022), *TUNING, *ARMS[arm], keep=f"regret_{arm}")
         print(f"Fine-tuning on {arm} took {run.seconds:.0f} s and {run.gigabytes:.1f} GB.")
 
 
@@ -42,7 +42,7 @@ def by_day(times: np.ndarray, values: np.ndarray, timezone: str) -> np.ndarray:
 
 def compare() -> None:
     """Test regret, error and simulated waiting of each arm, paired by day with the first."""
-    words = ("loss=decision", "loss.decision.windows=400", "sim.seeds=1")
+    words = ("loss=decision", "loss.decision.windows=400", "sim.seeds=1", real_speeds(2022))
     cfg = config("train", *NETWORK, *words, f"sim.days={SIMULATED_DAYS}", "optim.time_limit=3600")
     data, recipe = announced(data_settings(cfg.data)), recipe_from(cfg, Job())
     recipe.loss(data)

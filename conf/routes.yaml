@@ -28,6 +28,7 @@ speeds:
   bus_kmh: 22
   detour: 1.3  # a bus's way over the straight line
   dwell: 20  # seconds at a stop
+  fitted: null  # a speeds.npz, whose times for each planned hour replace bus_kmh and detour
 candidates:
   most: 2000  # loops; while there are no more, all are tried
   max_stops: 6  # in a loop

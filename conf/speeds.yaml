@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 # On roads: smoothed, independent, static or progressive. Without: zone_pairs.
-model: best  # of those, on the validation part
+method: best  # of those, on the validation part
 most_trips: 300000  # of more earlier trips, a sample is fitted
 detour: 1.3  # road km for each straight km, when there is no road network
 text:  # for independent, static and progressive; the thesis has 15 minutes, 100 rounds and 20 paths

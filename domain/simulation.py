@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetcast.domain.speeds import BAND_NAMES
 
+ASSUMED_KMH = 32.19  # 20 mph, as in Guo (2024)
 ASSUMED = "The speed is an assumption"  # how the note on it starts
 METRICS = (
     "mean_wait_s",

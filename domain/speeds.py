@@ -14,10 +14,15 @@ SLOT_HOUR = np.arange(SLOTS) * SLOT // HOUR % 24  # [slot]
 
 # Parts of the week whose traffic is alike.
 PART_NAMES = (
-    *("Night", "Weekdays 7 to 11", "Weekdays 11 to 16", "Weekdays 16 to 20"),
-    *("Weekdays 20 to 24", "Weekends 11 to 24"),
+    *("Weekdays 0 to 7,\nweekends 5 to 11", "Weekdays 7 to 11", "Weekdays 11 to 16"),
+    *("Weekdays 16 to 20", "Weekdays 20 to 24"),
+    *("Weekends 0 to 5", "Weekends 11 to 19", "Weekends 19 to 24"),
 )
-PART = np.where(WEEKEND, 5 * (SLOT_HOUR >= 11), np.digitize(SLOT_HOUR, (7, 11, 16, 20)))  # [slot]
+PART = np.where(  # [slot]
+    WEEKEND,
+    np.take((5, 0, 6, 7), np.digitize(SLOT_HOUR, (5, 11, 19))),
+    np.digitize(SLOT_HOUR, (7, 11, 16, 20)),
+)
 
 BAND_KM = (1.0, 2.0, 4.0, 8.0)  # straight-line lengths that part rides into bands
 BAND_NAMES = ("under 1", "1 to 2", "2 to 4", "4 to 8", "over 8")

@@ -68,7 +68,8 @@ class FittedTimes(TravelTimes):
         if (held := self._held.get(period)) is None:
             self._held.clear()
             cost, km = self._table(period)
-            least = np.minimum.reduceat(cost.T, self.streets.bounds[:-1], axis=1)
+            firsts = np.flatnonzero(np.diff(self.streets.zone, prepend=-1))
+            least = np.minimum.reduceat(cost.T, firsts, axis=1)
             held = self._held[period] = Traffic(cost, 1.0, km, least=least)
         return replace(held, pace=factor, fixed_s=factor * self.speeds.fixed_s)
 

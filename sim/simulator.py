@@ -9,6 +9,7 @@ from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import local
 from fleetcast.domain.errors import SolverError
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.travel_times import travel_times
 from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
@@ -25,7 +26,7 @@ from fleetcast.sim.requests import Requests
 class Rules:
     """How the service runs, the same under every policy. Times are in seconds."""
 
-    speed_kmh: Positive = 32.19  # in a city without fitted speeds
+    speed_kmh: Positive = ASSUMED_KMH  # in a city without fitted speeds
     match_interval: PositiveCount = 30
     max_wait: NonNegative = 300.0  # a request without a vehicle leaves after this long
     boarding_time: NonNegative = 0.0

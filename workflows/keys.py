@@ -84,7 +84,7 @@ class SimKeys(TypedDict, total=False):
 
 
 class SpeedKeys(TypedDict, total=False):
-    model: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"]
+    method: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"]
     most_trips: int
     detour: float
     text: Mapping[str, float]

@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from fleetcast._moved import current_path
 from fleetcast.domain.errors import InputError
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.storage import write_text
 
 CONFIG = "config.yaml"
@@ -34,12 +36,21 @@ def dated_folder(verb: str) -> Path:
     return folder
 
 
+def earlier_speed(out: Path, config: dict[str, Any], outputs: Outputs) -> float | None:
+    """The speed of a run that is resumed, if it was begun while 32.19 km/h was the default."""
+    sim = config.get("sim")
+    if config["overwrite"] or not isinstance(sim, dict) or sim.get("speed_kmh", 0) is not None:
+        return None
+    as_then = config | {"sim": sim | {"speed_kmh": ASSUMED_KMH}}
+    return ASSUMED_KMH if sim.get("speeds") is None and _resumes(out, as_then, outputs) else None
+
+
 @contextmanager
 def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[None]:
     """Hold `out` for one run: a new one, the same one resumed, or one that replaces the last."""
     present = [name for name in outputs.results + outputs.progress if (out / name).exists()]
     unfinished = (out / UNFINISHED).exists()
-    resumes = (unfinished or bool(outputs.extendable)) and _same_run(out, config, outputs)
+    resumes = _resumes(out, config, outputs)
     if config["overwrite"]:
         for name in outputs.progress:
             (out / name).unlink(missing_ok=True)
@@ -89,7 +100,9 @@ def _version(path: Path) -> tuple[int, int] | None:
     return (path.stat().st_ino, path.stat().st_mtime_ns) if path.is_file() else None
 
 
-def _same_run(out: Path, config: dict[str, object], outputs: Outputs) -> bool:
+def _resumes(out: Path, config: dict[str, object], outputs: Outputs) -> bool:
+    if not ((out / UNFINISHED).exists() or outputs.extendable):
+        return False
     try:
         stored = yaml.safe_load((out / CONFIG).read_text("utf-8"))
     except (OSError, ValueError, yaml.YAMLError):

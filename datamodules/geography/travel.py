@@ -15,7 +15,7 @@ SAMPLED_TRIPS = 100_000
 PRIOR_TRIPS = 5.0  # how many trips of the whole day's pattern are mixed into each period's
 MOST_SHARES = 3_000_000  # with many zones, periods grow longer than an hour
 RADII = 48
-SAMPLED_IN_PART = 25_000
+SAMPLED_IN_PART = 20_000
 FACTOR_STEP = 0.1  # times that differ by less count as the same, so a policy keeps its program
 
 

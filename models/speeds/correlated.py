@@ -56,7 +56,7 @@ class Correlated(SpeedModel):
         plausible &= driven * HOUR / rides.seconds <= text.free_kmh
         if not plausible.any():
             cause = f"every ride is faster than text.free_kmh={text.free_kmh:g} or off its meter"
-            raise InputError(cause, mend="Raise that key, or use model=smoothed.")
+            raise InputError(cause, mend="Raise that key, or use method=smoothed.")
 
         period = (np.arange(SLOTS) * SLOT % DAY + DAY * WEEKEND) // (60 * text.minutes)
         seen = np.unique(period[rides.slot[plausible]])

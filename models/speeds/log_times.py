@@ -12,7 +12,8 @@ from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.speeds import PART, SLOT, SLOT_HOUR, SLOTS, WEEKEND
 from fleetcast.domain.timed_rides import TimedRides
 
-HUBER = 0.4
+HUBER = 0.25
+BY_LENGTH = 0.5  # the power of its km by which a ride counts: short ones vary most
 MOST_FIXED_S = 60.0  # more would stand in for slow short drives, and pickups would be too quick
 FIXED_RIDGE = 1.0
 TIME_RIDGE = 20.0  # rides' worth of belief that a day or an hour is like the others
@@ -57,6 +58,7 @@ class LogTimes:
         self._penalty = sparse.block_diag([*penalties, [[FIXED_RIDGE]]], format="csr")
         self._sizes = [penalty.shape[0] for penalty in penalties]
         self._log_seconds, self._usual_pace = np.log(rides.seconds), usual_pace
+        self._weight = rides.km**BY_LENGTH / (rides.km**BY_LENGTH).mean()
         self._values = np.zeros(self._penalty.shape[0])
 
     @property
@@ -80,14 +82,15 @@ class LogTimes:
             pace, log_factor, fixed_s = self._parts(values)
             seconds = fixed_s + km @ pace
             error = np.log(seconds) + log_factor - self._log_seconds
-            slope, pull = error.clip(-HUBER, HUBER), self._penalty @ values
+            clipped, pull = error.clip(-HUBER, HUBER), self._penalty @ values
+            slope = self._weight * clipped
             per_second = slope / seconds
             gradient = [
                 (per_second @ km * pace) @ self._cells,
                 slope @ self._times,
                 [per_second.sum() * fixed_s * (1 - fixed_s / MOST_FIXED_S)],
             ]
-            total = (slope * (error - slope / 2)).sum() + (values * pull).sum() / 2
+            total = (slope * (error - clipped / 2)).sum() + (values * pull).sum() / 2
             return total, (np.concatenate(gradient) + pull) * scale
 
         found = optimize.minimize(

@@ -21,8 +21,8 @@ class Smoothed(SpeedModel):
     The rides' quickest paths and the paces are found in turns.
     """
 
-    smoothing: float = 0.5  # on the gap between consecutive links
-    period_smoothing: float = 4.0  # the same, on what a period adds
+    smoothing: float = 0.35  # on the gap between consecutive links
+    period_smoothing: float = 3.0  # the same, on what a period adds
     turn: float = 0.15  # the share of those that holds around a corner
     ridge: float = 0.1  # on a link's own value, as a share of the smoothing
     zone_ridge: float = 10.0

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, permutations, product
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fleetcast.domain.bounds import NonNegative, Positive
 from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.geography import Zones, to_plane
+from fleetcast.domain.speeds import HasSpeeds
 
 Loop = tuple[int, ...]  # stop positions, the lowest first; the bus returns to it
 BEAM = 20  # loops of each size that a search grows further
@@ -22,6 +24,7 @@ class Speeds(Checked):
     bus_kmh: Positive = 22.0
     detour: Positive = 1.3  # a bus's way over the straight line
     dwell: NonNegative = 20.0  # seconds at a stop
+    fitted: str | Path | HasSpeeds | None = None  # times that take the place of `bus_kmh`
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.travel_times import travel_times
 from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.policy import POLICIES, Policy, has_program
@@ -111,7 +112,9 @@ def check_policy(policy: Policy | str) -> Passed:
     """Give copies a small city's decisions, and raise `ContractError` if it breaks a promise."""
     made = POLICIES.made(policy)
     data = load_data(zone_count=6, days=10, daily_trips=3000)
-    sim = SimSettings(start="07:00", end="07:30", fleet=30, speed_kmh=32.19, max_pickup_time=120)
+    sim = SimSettings(
+        start="07:00", end="07:30", fleet=30, speed_kmh=ASSUMED_KMH, max_pickup_time=120
+    )
     simulation = plan_simulation(data, sim, lineup_of([None]))
     plan, outlook = simulation.experiment, simulation.outlook(None)
     fleet = Fleet(travel_times(plan.city, sim.one_speed), plan.fleets[0], np.random.default_rng(0))

@@ -1,7 +1,6 @@
 """From a dataset to the city model that decisions need."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from fleetcast.models.speeds.model import Ground
 from fleetcast.models.speeds.smoothed import Smoothed
 from fleetcast.models.speeds.zone_pairs import ZonePairs
 from fleetcast.workflows.simulation.days import SimSettings
-from fleetcast.workflows.speeds.given import AGAIN, require_city, speeds_of
+from fleetcast.workflows.speeds.given import AGAIN, require_city, source_of, speeds_of
 from fleetcast.workflows.speeds.rides import PastRides
 
 STORED_NODES = 1000  # their distances add 4 MB to a checkpoint
@@ -58,7 +57,7 @@ def _streets_and_speeds(
     assert zones is not None
     if sim.speeds is not None and sim.speed_kmh is None:
         speeds = speeds_of(sim.speeds)
-        source = sim.speeds if isinstance(sim.speeds, str | Path) else "sim.speeds"
+        source = source_of(sim.speeds, "sim.speeds")
         require_city(speeds, zones, roads, source)
         try:
             streets = street_map(zones, speeds.links.roads if speeds.links else roads, sim.detour)

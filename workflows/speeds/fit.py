@@ -15,6 +15,7 @@ from fleetcast.domain.checks import build
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.speed_study import SpeedStudy
 from fleetcast.domain.timed_rides import TimedRides, screened
 from fleetcast.models.speeds.correlated import Correlated, TextSettings
@@ -22,7 +23,6 @@ from fleetcast.models.speeds.model import Ground, SpeedModel, predicted
 from fleetcast.models.speeds.scores import time_errors
 from fleetcast.models.speeds.smoothed import Smoothed
 from fleetcast.models.speeds.zone_pairs import ZonePairs
-from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.keys import SpeedKeys
 from fleetcast.workflows.speeds.result import SpeedsResult
@@ -34,7 +34,7 @@ FEWEST_VALIDATED = 30
 
 @dataclass(frozen=True)
 class SpeedSettings:
-    model: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"] = (
+    method: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"] = (
         "best"
     )
     most_trips: Annotated[int, Ge(FEWEST_RIDES)] = MOST_TRIPS
@@ -43,14 +43,14 @@ class SpeedSettings:
 
     def candidates(self, roads: bool) -> list[SpeedModel]:
         """The first is taken when there is too little to choose on."""
-        if self.model == "zone_pairs" or (self.model == "best" and not roads):
+        if self.method == "zone_pairs" or (self.method == "best" and not roads):
             return [ZonePairs()]
         if not roads:
-            mend = "Give data.roads, or use model=zone_pairs."
-            raise InputError(f"model={self.model} needs roads", mend=mend)
+            mend = "Give data.roads, or use method=zone_pairs."
+            raise InputError(f"method={self.method} needs roads", mend=mend)
         names = ("independent", "static", "progressive")
         models = [Smoothed(), *(Correlated(name, self.text) for name in names)]  # type: ignore[arg-type]
-        return [model for model in models if self.model in ("best", model.name)]
+        return [model for model in models if self.method in ("best", model.name)]
 
 
 def speeds(data: Data, **keys: Unpack[SpeedKeys]) -> SpeedsResult:
@@ -84,7 +84,7 @@ def fitted_speeds(data: Data, settings: SpeedSettings) -> SpeedsResult:
     began = time.perf_counter()
     fitted = model.fit(past.rides, ground, test_start)
     fit_seconds, seconds = time.perf_counter() - began, predicted(fitted, test, ground)
-    constant = {"one_fitted_speed": fitted.usual_kmh, "assumed_speed": Rules.speed_kmh}
+    constant = {"one_fitted_speed": fitted.usual_kmh, "assumed_speed": ASSUMED_KMH}
     metrics = {
         "model": model.name,
         "test": time_errors(test.seconds, seconds),

@@ -18,6 +18,11 @@ def speeds_of(given: SpeedsLike) -> FittedSpeeds:
     return given.fitted if isinstance(given, HasSpeeds) else read_speeds(given)
 
 
+def source_of(given: SpeedsLike, key: str) -> object:
+    """What a message calls them."""
+    return key if isinstance(given, HasSpeeds) else given
+
+
 def require_city(speeds: FittedSpeeds, zones: Zones, roads: Roads | None, source: object) -> None:
     """Link times bring their roads along, and pair paces go with any."""
     if (paces := speeds.paces) is not None:

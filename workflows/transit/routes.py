@@ -1,6 +1,7 @@
 """`routes`: shuttle routes and their buses for one hour."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal, Unpack
 
@@ -14,7 +15,7 @@ from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.datamodules.sources.files import One
 from fleetcast.domain.bounds import Count, NonNegative, Positive
 from fleetcast.domain.checks import build
-from fleetcast.domain.clock import Instant, instant_of
+from fleetcast.domain.clock import DAY, Instant, instant_of
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
@@ -38,6 +39,7 @@ from fleetcast.workflows.transit.route_demand import (
     pair_positions,
 )
 from fleetcast.workflows.transit.route_result import RoutesResult
+from fleetcast.workflows.transit.stop_times import StopTimes
 
 DEMO_ZONES = 6
 MOST_STOPS = 200
@@ -90,7 +92,7 @@ def planned_routes(data: Data, settings: RouteSettings) -> RoutesResult:
     demand, zones = dataset.demand, dataset.pair_zones
     assert zones is not None
     stops = _stops(settings, zones, data)
-    problem, notes = _problem(settings, dataset, split, stops)
+    problem_at, notes = _problems(settings, dataset, split, stops)
 
     forecaster = _forecaster(settings, dataset, data)
     planned, tested = _bins(settings, forecaster, dataset, split)
@@ -99,7 +101,9 @@ def planned_routes(data: Data, settings: RouteSettings) -> RoutesResult:
     forecasts = {position: forecaster.at(position) for position in [planned, *tested]}
     copula = fit_copula(demand, split)
     shown = tqdm(forecasts.items(), "Planning", leave=False, disable=not watched())
-    hours = {at: _hour(problem, forecast, copula, demand, settings) for at, forecast in shown}
+    hours = {
+        at: _hour(problem_at(at), forecast, copula, demand, settings) for at, forecast in shown
+    }
     tests = tuple(hours[position] for position in tested)
     study = RouteStudy(
         zones, stops, demand.timezone, settings.rule, settings.samples, hours[planned], tests
@@ -167,31 +171,44 @@ def _bins(
     return planned, np.sort(bins[order[:count]]).tolist()
 
 
-def _problem(
+def _problems(
     settings: RouteSettings,
     dataset: Dataset,
     split: Split,
     stops: Zones,
-) -> tuple[RouteProblem, list[str]]:
+) -> tuple[Callable[[int], RouteProblem], list[str]]:
+    """The problem of each bin, and notes. All bins have the same candidate loops."""
     shuttles, speeds, candidates = settings.shuttles, settings.speeds, settings.candidates
     demand, zones = dataset.demand, dataset.pair_zones
     assert zones is not None
     origin, destination = pair_positions(demand.zones, zones)
     network = StopNetwork.between(zones, stops, origin, destination, speeds)
+    fitted = None if speeds.fitted is None else StopTimes(speeds.fitted, stops)
+    driving = f"{speeds.bus_kmh:g} km/h over {speeds.detour:g} times the straight line"
+    if fitted is not None:
+        usual = fitted.between(demand.start, demand.start + 7 * DAY)
+        network = replace(network, drive=usual + speeds.dwell)
+        driving = f"the times that were fitted on {fitted.speeds.trips:,} trips, for each hour"
     required = _required(settings.must_serve, stops)
     loops = candidates.loops(network, shuttles, demand.counts[: split.test_start].mean(0), required)
-    problem = RouteProblem.of(
-        network, loops, shuttles, demand.interval, required, settings.solver.time_limit
-    )
+    rest = (loops, shuttles, demand.interval, required, settings.solver.time_limit)
+    problem = RouteProblem.of(network, *rest)
+
+    def problem_at(position: int) -> RouteProblem:
+        if fitted is None:
+            return problem
+        start = demand.start + position * demand.interval
+        drive = fitted.between(start, start + demand.interval) + speeds.dwell
+        return RouteProblem.of(replace(network, drive=drive), *rest)
+
     size = f"loops of up to {min(candidates.max_stops, len(stops))} of the {len(stops)} stops"
-    return problem, [
+    return problem_at, [
         f"All {len(loops):,} {size} are candidates."
         if candidates.complete(network)
         else f"{len(loops):,} promising {size} were generated (candidates.most={candidates.most}); "
         "gaps and hindsight are among those.",
         f"Assumed: walking at {speeds.walk_kmh:g} km/h on a street grid; buses of "
-        f"{shuttles.capacity:g} places at {speeds.bus_kmh:g} km/h over {speeds.detour:g} times the "
-        f"straight line, with {speeds.dwell:g} s at a stop.",
+        f"{shuttles.capacity:g} places at {driving}, with {speeds.dwell:g} s at a stop.",
     ]
 
 

@@ -17,11 +17,9 @@ class Search:
     """One worker's handle on the study."""
 
     def __init__(self, path: Path, objectives: int, seed: int):
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        backend = JournalFileBackend(str(path), JournalFileOpenLock(str(path)))
         self.seed = seed
         self.study = optuna.create_study(
-            storage=JournalStorage(backend),
+            storage=_storage(path),
             study_name="fleetcast",
             directions=["minimize"] * objectives,
             sampler=optuna.samplers.RandomSampler(seed),
@@ -57,6 +55,16 @@ class Search:
             seed = hash((self.seed, trial.number)) % 2**32
             self.study.sampler = optuna.samplers.TPESampler(n_startup_trials=6, seed=seed)
             yield trial
+
+
+def setup_of(path: Path) -> str | None:
+    """What `require_same` was first given for the study in this file."""
+    return next((study.user_attrs.get("setup") for study in _storage(path).get_all_studies()), None)
+
+
+def _storage(path: Path) -> JournalStorage:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    return JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
 
 
 def _counts(trial: FrozenTrial) -> bool:

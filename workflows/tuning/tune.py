@@ -1,7 +1,7 @@
 """`tune`: search settings with Optuna, on the validation part alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,8 +9,11 @@ from typing import Any, Literal
 
 import joblib
 import numpy as np
+import polars as pl
 
 from fleetcast.domain.checks import checked, init_values, with_settings
+from fleetcast.domain.simulation import ASSUMED_KMH
+from fleetcast.domain.speeds import HasSpeeds
 from fleetcast.models.forecaster import MODELS, Forecaster
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.workflows.data import Data, require_data
@@ -20,9 +23,13 @@ from fleetcast.workflows.policies import DEFAULT_POLICY, PolicyChoice, PolicyLik
 from fleetcast.workflows.simulation.days import SimSettings, sim_settings
 from fleetcast.workflows.tuning.search import Budget, TuningResult, searched
 from fleetcast.workflows.tuning.space import SPACES, no_such_key, space_of
+from fleetcast.workflows.tuning.study import setup_of
 from fleetcast.workflows.tuning.trial import Candidate, Objective, Settings, objectives_of
 
 Named = Literal["network", "lightgbm", "fairness"]
+
+# Stored studies lack them, so they count only where they are set.
+LATER_SIM_KEYS = ("speeds", "shifts", "boarding_time")
 
 
 def tune(
@@ -68,8 +75,16 @@ def tune(
     path = Path(study).expanduser()
     path.parent.mkdir(parents=True, exist_ok=True)
     task = task_of(data.dataset, data.split, base.history, data.settings.series.horizon)
-    setup = repr([_described(base), sorted(space.items()), names, joblib.hash(task)])
-    return searched(objective, space, budget, path, setup=joblib.hash(setup))
+    rest = [sorted(space.items()), names, joblib.hash(task)]
+
+    def setup(base: _Base) -> str:
+        return joblib.hash(repr([_described(base), *rest]))
+
+    # A study that was begun while one speed was the default goes on at that speed.
+    as_then = replace(base, sim=replace(base.sim, speed_kmh=ASSUMED_KMH))
+    if base.sim.speed_kmh is None and path.exists() and setup_of(path) == setup(as_then):
+        base, objective = as_then, replace(objective, vary=as_then)
+    return searched(objective, space, budget, path, setup=setup(base))
 
 
 @dataclass(frozen=True)
@@ -115,7 +130,16 @@ def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
 def _described(value: Any) -> Any:
     """Settings as plain values, which read the same in another process. Other objects by type."""
     if is_dataclass(value):
-        return [type(value).__name__, _described(init_values(value))]
+        settings = init_values(value)
+        if isinstance(value, SimSettings):
+            for key in LATER_SIM_KEYS:
+                if _described(settings[key]) == _described(getattr(SimSettings, key)):
+                    del settings[key]
+        return [type(value).__name__, _described(settings)]
+    if isinstance(value, HasSpeeds):
+        return joblib.hash([value.fitted.factor, value.fitted.fixed_s])
+    if isinstance(value, pl.DataFrame):
+        return value.rows()
     if isinstance(value, Mapping):
         return sorted((key, _described(item)) for key, item in value.items())
     if isinstance(value, list | tuple):
