@@ -139,7 +139,9 @@ def _error_charts(study: SpeedStudy) -> Chart:
     band = np.digitize(study.test.straight_km, BAND_KM)
     bands, top = np.unique(band), float(np.percentile([actual, predicted], 99.5))
     with canvas(1, 2, height=3.6) as (figure, (pairs, lengths)):
-        cells = pairs.hist2d(actual, predicted, 50, [(0, top)] * 2, norm=LogNorm(), cmap="Blues")[3]
+        cells = pairs.hist2d(
+            actual, predicted, bins=50, range=[(0, top)] * 2, norm=LogNorm(), cmap="Blues"
+        )[3]
         pairs.plot((0, top), (0, top), color=INK, lw=0.8)
         pairs.set(xlabel="Recorded, min", ylabel="Predicted, min")
         figure.colorbar(cells, ax=pairs, label="Trips")

@@ -33,7 +33,7 @@ def test_the_page_is_one_offline_file_in_which_names_stay_text(tmp_path):
     page, parts = (tmp_path / "report.html").read_text(), [p for s in sections for p in s.parts]
     assert "<script" not in page and f">{escape(HOSTILE)}</td>" in page
     charts = sum(isinstance(part, Chart) for part in parts)
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * charts and charts == 4
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * charts and charts == 5
     assert page.index("riders wait") < page.index("<h2>")
     thirds = next(
         part for part in parts if isinstance(part, TextTable) and "poverty" in part.caption

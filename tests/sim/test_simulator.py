@@ -9,11 +9,13 @@ from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.demand import Trips
+from fleetcast.domain.travel_times import Traffic
 from fleetcast.optim.lp.solver import TimeLimitError
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
 from fleetcast.sim.day import decisions_of, request_table, simulate_day, summarise
 from fleetcast.sim.fleet import Fleet
+from fleetcast.sim.operators.assignment import match_nearby
 from fleetcast.sim.operators.matching import match
 from fleetcast.sim.requests import Requests, modelled, replayed
 from fleetcast.sim.simulator import Rules, Simulator
@@ -33,6 +35,18 @@ def test_matching_equals_brute_force(seed):
     best = min((-(km <= 1).sum(), km[km <= 1].sum()) for km in options)
     requests, vehicles = match(way, 1.0)
     assert (-len(requests), way[requests, vehicles].sum()) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_compiled_matching_serves_as_many_at_the_same_cost(seed):
+    random, bounds = np.random.default_rng(seed), np.array([0, 10, 25, 40])
+    cost = np.asfortranarray(random.uniform(0, 9, (40, 40)).round(seed % 3))
+    traffic = Traffic(cost, 1.0, None, least=np.minimum.reduceat(cost.T, bounds[:-1], axis=1))
+    requests_at, vehicles_at = (random.integers(40, size=random.integers(60)) for _ in range(2))
+    way, reach = cost.T[requests_at[:, None], vehicles_at], random.uniform(0.2, 3)
+    found, best = match_nearby(traffic, bounds, requests_at, vehicles_at, reach), match(way, reach)
+    assert len(set(found[1])) == len(found[1]) == len(best[1]) and (way[found] <= reach).all()
+    assert way[found].sum() == pytest.approx(way[best].sum())
 
 
 def test_a_hand_worked_hour():

@@ -179,6 +179,10 @@ def simulation_in(
     reader: Reader | None = None,
 ) -> Simulation:
     """Days in the bins from `first` up to `last`; by default fitted on all before them."""
+    reader = reader or Reader()
+    shifts = read_shifts(sim.shifts, reader) if sim.shifts is not None else None
+    if shifts and sim.fleet is None:
+        sim = replace(sim, fleet=max(shifts))
     demand = dataset.demand
     part = demand.time_of(np.array([first, last]))
     days = [day_of(dataset, sim, day, part) for day in choose_dates(demand, sim, first, last)]
@@ -198,10 +202,6 @@ def simulation_in(
         name: choice.for_zones(demand.zones, city) if choice else None
         for name, choice in lineup.items()
     }
-    reader = reader or Reader()
-    shifts = None if sim.shifts is None else read_shifts(sim.shifts, reader)
-    if shifts and sim.fleet is None:
-        sim = replace(sim, fleet=max(shifts))
     fleets = choose_fleets(sim, city, profile, days[0])
     rules = Rules(sim.one_speed, sim.match_interval, sim.max_wait, sim.boarding_time, shifts)
     timed_by = city.speeds or (None if sim.speeds is None else speeds_of(sim.speeds))

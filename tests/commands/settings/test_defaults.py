@@ -24,6 +24,7 @@ from fleetcast.workflows import keys
 from fleetcast.workflows.data_settings import KEYS, DataSettings
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
 from fleetcast.workflows.simulation.days import SimSettings
+from fleetcast.workflows.speeds.fit import SpeedSettings
 from fleetcast.workflows.transit.line_supply import LineSource
 from fleetcast.workflows.transit.routes import RouteSettings
 from fleetcast.workflows.transit.timetable import TimetableSettings
@@ -56,6 +57,7 @@ def test_models_and_policies():
     ("kind", "section"),
     [
         (SimSettings, plain(defaults_of("sim", "default"))),
+        (SpeedSettings, fields_of(SpeedSettings, composed("speeds"))),
         (Training, plain(defaults_of("trainer", "cpu"))),
         (Loss, plain(defaults_of("loss", "error"))),
         (DecisionLoss, plain(defaults_of("loss", "decision"))["decision"]),
@@ -95,6 +97,7 @@ def test_editors_know_every_key():
     assert set(keys.DataKeys.__annotations__) == set().union(*KEYS.values())
     for typed, kind in (
         (keys.SimKeys, SimSettings),
+        (keys.SpeedKeys, SpeedSettings),
         (keys.RouteKeys, RouteSettings),
         (keys.LineKeys, LineSource),
         (keys.TimetableKeys, TimetableSettings),
