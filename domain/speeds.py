@@ -48,7 +48,7 @@ class RideTimes:
     @classmethod
     def of(cls, slot: np.ndarray, straight_km: np.ndarray, seconds: np.ndarray) -> "RideTimes":
         totals = np.zeros((2, 2, 24, len(BAND_NAMES)))
-        for total, values in zip(totals, (1.0, seconds), strict=True):
+        for total, values in zip(totals, (np.ones(len(slot)), seconds), strict=True):
             np.add.at(total, _cells(slot, straight_km), values)
         return cls(*totals)
 

@@ -66,6 +66,13 @@ def record_verdicts(comparison: Comparison) -> list[str]:
     ]
     if _apart(ours, theirs):
         faults.append(f"{vehicles}, with {sides.unserved:.0%} of the requests unserved")
+    else:
+        occupied = np.nansum(sides.occupied.reshape(2, -1, BLOCK), 2).T
+        faults += [
+            f"the vehicles with a rider from {hours} are off by {_gap(*both)}"
+            for (hours, totals), both in zip(sides.blocks.items(), occupied, strict=True)
+            if totals[0] >= FEWEST_RIDES and _apart(*both)
+        ]
     if faults:
         return [
             f"Warning: the simulation is over {FURTHEST:.0%} off the records: {'; '.join(faults)}."

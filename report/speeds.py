@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 
 from fleetcast.domain.clock import HOUR
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.speed_study import SpeedStudy
 from fleetcast.domain.speeds import BAND_KM, BAND_NAMES, PART, PART_NAMES, SLOT_HOUR, WEEKEND
 from fleetcast.report.maps import NO_VALUE, draw_zones, map_grid
@@ -22,7 +23,7 @@ ERRORS = {  # heading, factor, digits
     "rmsle": ("RMSLE", 1, 3),
     "bias": ("Bias, %", 100, 1),
 }
-BASELINES = {"one_fitted_speed": "one fitted speed", "assumed_speed": "the assumed speed"}
+BASELINES = {"one_fitted_speed": "one fitted speed", "assumed_speed": f"{ASSUMED_KMH} km/h"}
 
 
 def speed_sections(study: SpeedStudy) -> list[Section]:
@@ -99,7 +100,7 @@ def _maps(study: SpeedStudy) -> Chart:
                 lines = np.stack([points[roads.source], points[roads.target]], 1)
                 axes.add_collection(LineCollection(list(lines), colors=colours, lw=0.7), False)
         figure.colorbar(scale, ax=figure.axes, shrink=0.4, label="km/h", extend="both")
-    return Chart(figure, f"{caption}. Grey has no trips.")
+    return Chart(figure, f"{caption}. What has no trips to go by is grey.")
 
 
 def _zone_speeds(study: SpeedStudy) -> np.ndarray:
@@ -144,7 +145,7 @@ def _error_charts(study: SpeedStudy) -> Chart:
         )[3]
         pairs.plot((0, top), (0, top), color=INK, lw=0.8)
         pairs.set(xlabel="Recorded, min", ylabel="Predicted, min")
-        figure.colorbar(cells, ax=pairs, label="Trips")
+        figure.colorbar(cells, ax=pairs, label="Trips", format="{x:,.0f}")
         errors = [100 * (predicted / actual - 1)[band == each] for each in bands]
         names = [BAND_NAMES[each] for each in bands]
         lengths.boxplot(errors, tick_labels=names, whis=(5, 95), showfliers=False)

@@ -56,10 +56,10 @@ def allocate(
         if share.sum() <= LEAST_VARIANCE:
             share = spread**2
         rest, fixed = (seconds - np.where(spread > 0, mean, floor).sum()) / share.sum(), False
-        for one in np.flatnonzero(spread):
-            times[one] = mean[one] + share[one] * rest
-            if times[one] < floor[one]:
-                times[one], spread[one], fixed = floor[one], 0.0, True
+        for free in np.flatnonzero(spread):
+            times[free] = mean[free] + share[free] * rest
+            if times[free] < floor[free]:
+                times[free], spread[free], fixed = floor[free], 0.0, True
         if not fixed:
             break
     return times

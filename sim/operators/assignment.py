@@ -34,8 +34,9 @@ def match_nearby(
     unserved = reach * min(requests, vehicles) + 1.0  # more than any reshuffle can add
     _list_options(traffic.cost.T, requests_at, standing, near, by_zone, reach, unserved, pairs)
     places = vehicles + requests
-    taken, numbers = np.full(requests, -1), np.full((3, places), -1)
-    _assign(pairs, taken, *numbers, *np.zeros((3, places)), np.full(places, np.inf))
+    taken, (holder, asker, reached) = np.full(requests, -1), np.full((3, places), -1)
+    price, paid, asked = np.zeros((3, places))
+    _assign(pairs, taken, holder, asker, reached, price, paid, asked, np.full(places, np.inf))
     served = np.flatnonzero(taken < vehicles)
     return served, order[taken[served]]
 

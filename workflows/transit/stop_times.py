@@ -38,4 +38,4 @@ class StopTimes:
         """[from, to] mean seconds over that time."""
         slots = slots_of(np.arange(start, end, SLOT), self.speeds.timezone)
         traffic = map(self._times.in_slot, sorted(slots, key=self.speeds.period.__getitem__))
-        return sum(each.cost * each.pace for each in traffic) / len(slots)
+        return np.divide(sum(each.cost * each.pace for each in traffic), len(slots))
