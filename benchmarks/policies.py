@@ -1,4 +1,4 @@
-"""Every policy on the 2016 benchmark day, and supply_aware against mivr on more days and cities."""
+"""Every policy on the 2016 benchmark day, and supply_aware against two on more days and cities."""
 
 import json
 import tempfile
@@ -12,7 +12,7 @@ from fleetcast.report.verdicts import SHOWN, shown
 
 DAY = (*DATA_2016, "sim.day=2016-03-30")
 PAIR = "policies=[mivr,supply_aware]"
-TRIO = "policies=[mivr,{policy:mivr,name:tuned,pickup_weight:16,placement:true},supply_aware]"
+RIVALS = "policies=[{policy:mivr,name:tuned,pickup_weight:16,placement:true},fluid,supply_aware]"
 EVERY_POLICY = (
     "policies=[none,fluid,vr,queue,mivr,{policy:mivr,name:mivr_equity,equity:socio},robust,saa,"
     "knn,tree,{policy:mivr,name:mivr_placed,placement:true},"
@@ -49,7 +49,7 @@ def contests() -> None:
     }
     rows = []
     for name, words in cities.items():
-        pairs = simulated(*words, TRIO)["comparison"]
+        pairs = simulated(*words, RIVALS)["comparison"]
         for each in [pair for pair in pairs if pair["policy"] == "supply_aware"]:
             metric, before = each["metric"], each["baseline_mean"]
             interval = (shown(metric, each[end], signed=True) for end in ("low", "high"))

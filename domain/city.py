@@ -23,6 +23,7 @@ class StreetMap:
     distance: np.ndarray  # [from, to] km, float32; inf where no road leads
     popularity: np.ndarray  # [node] share of its zone's pickups
     road_node: np.ndarray | None = None  # [node] its position in the road graph, if there is one
+    remote: np.ndarray | None = None  # [node] whether it stands in for a zone far from any road
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -54,9 +55,9 @@ class StreetMap:
     def only(self, nodes: np.ndarray) -> "StreetMap":
         """The map of these nodes, each with the popularity that it has here."""
         by_node = (self.lon[nodes], self.lat[nodes], self.zone[nodes])
-        road_node = None if self.road_node is None else self.road_node[nodes]
+        on_roads = (None if each is None else each[nodes] for each in (self.road_node, self.remote))
         distance = self.distance[np.ix_(nodes, nodes)]
-        return StreetMap(*by_node, distance, self.popularity[nodes], road_node)
+        return StreetMap(*by_node, distance, self.popularity[nodes], *on_roads)
 
     def nodes_of(self, zone: int) -> slice:
         return slice(self.bounds[zone], self.bounds[zone + 1])

@@ -1,8 +1,8 @@
 """Everything that one `data=` setting describes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from fleetcast.domain.demand import Covariates, DemandSeries, Flows, Trips
 from fleetcast.domain.geography import Demographics, Roads, Zones
@@ -39,3 +39,7 @@ class Dataset:
     notes: tuple[str, ...] = ()  # plain sentences on what was assumed or is missing
     timed: bool = False  # whether `trips` say how long they took
     rentals: bool = False  # whether they are bike or scooter rentals
+    # What is slow to derive from it, and is asked for again by each trial of a search.
+    memo: dict[tuple[object, ...], Any] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )

@@ -63,6 +63,10 @@ class Trips:
     def __len__(self) -> int:
         return len(self.time)
 
+    def take(self, rows: np.ndarray | slice) -> "Trips":
+        columns = {name: values for name, values in vars(self).items() if values is not None}
+        return Trips(**{name: values[rows] for name, values in columns.items()})
+
     @property
     def started(self) -> np.ndarray:
         """When each ride began."""

@@ -53,7 +53,7 @@ def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRide
         "ends_before_it_starts": seconds < 0,
         "under_a_minute": seconds < SHORTEST_S,
         "over_two_hours": seconds > LONGEST_S,
-        "off_the_roads": _off_the_roads(trips, streets, ends),
+        "off_the_roads": off_the_roads(trips, streets, ends),
         "no_route": np.isinf(km),
         "ends_too_close": km < SHORTEST_KM,
         "too_slow": kmh < SLOWEST_KMH,
@@ -67,11 +67,18 @@ def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRide
     return rides.take(first == len(faults)), left_out
 
 
-def _off_the_roads(trips: Trips, streets: StreetMap, ends: np.ndarray) -> np.ndarray:
-    off = np.zeros(len(trips), bool)
-    sides = zip((trips.origin_point, trips.destination_point), located(trips), ends, strict=True)
-    for points, known, nodes in sides:
-        if points is not None and streets.road_node is not None:
+def off_the_roads(trips: Trips, streets: StreetMap, ends: np.ndarray) -> np.ndarray:
+    """[trip] whether an end is far from its node: by its coordinates, or else by its zone."""
+    if streets.remote is None:
+        return np.zeros(len(trips), bool)
+    off = streets.remote[ends]
+    sides = (trips.origin_point, trips.destination_point)
+    for far, points, known, nodes in zip(off, sides, located(trips), ends, strict=True):
+        if points is not None:
             away = np.hypot(*(streets.on_plane(points[known]) - streets.points[nodes[known]]).T)
-            off[known] |= away > streets.reach_km
-    return off
+            far[known] = away > streets.reach_km
+    return off.any(0)
+
+
+def by_reason(left_out: dict[str, int]) -> str:
+    return ", ".join(f"{why} {count:,}" for why, count in left_out.items())

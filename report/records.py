@@ -12,7 +12,7 @@ from fleetcast.report.verdicts import best_policy, by_policy, featured_fleet, me
 
 TITLE = "Does this match your records?"
 FURTHEST = 0.15  # apart, before the summary warns
-FEWEST_RIDES = 100  # in some hours of a run, for a warning about those alone
+FEWEST_RIDES = 100  # for a verdict on the day; or in some hours of a run, for one on those
 BLOCK = 4  # hours
 LOOKS = ({"label": "simulated", "color": COLOURS[0]}, {"label": "recorded", "color": INK})
 
@@ -25,6 +25,7 @@ class _Sides:
     occupied: np.ndarray
     unserved: float
     about: str
+    runs: int
 
     @classmethod
     def of(cls, comparison: Comparison) -> "_Sides":
@@ -36,7 +37,7 @@ class _Sides:
             np.mean([run.rides_in for run in own], 0),
             f"{fleet:,} vehicles and {spoken(best)}",
         )
-        return cls(rides, occupied, mean_of(own, "unserved_share"), about)
+        return cls(rides, occupied, mean_of(own, "unserved_share"), about, len(own))
 
     @property
     def blocks(self) -> dict[str, np.ndarray]:
@@ -49,6 +50,8 @@ def record_verdicts(comparison: Comparison) -> list[str]:
     rides, simulated, recorded = sides.rides.sum((1, 2))
     if not rides:
         return []
+    if rides * sides.runs < FEWEST_RIDES:
+        return ["Too few rides were simulated to tell whether they match the records."]
     times = (
         f"rides take {simulated / rides:,.0f} s where the records have {recorded / rides:,.0f} s "
         f"({_gap(simulated, recorded)})"

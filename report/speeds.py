@@ -12,6 +12,7 @@ from fleetcast.domain.clock import HOUR
 from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.speed_study import SpeedStudy
 from fleetcast.domain.speeds import BAND_KM, BAND_NAMES, PART, PART_NAMES, SLOT_HOUR, WEEKEND
+from fleetcast.domain.timed_rides import by_reason
 from fleetcast.report.maps import NO_VALUE, draw_zones, map_grid
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
@@ -60,8 +61,7 @@ def _summary(study: SpeedStudy) -> list[str]:
     ]
     for part, left_out in metrics["left_out"].items():
         if left_out:
-            reasons = ", ".join(f"{why} {count:,}" for why, count in left_out.items())
-            sentences.append(f"Left out of the {part}: {reasons}.")
+            sentences.append(f"Left out of the {part}: {by_reason(left_out)}.")
     return sentences
 
 

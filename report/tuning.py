@@ -16,6 +16,7 @@ class Trials:
     table: pl.DataFrame  # the rows of trials.csv
     objectives: Sequence[str]
     keys: Sequence[str]
+    warnings: Sequence[str] = ()
 
     @property
     def complete(self) -> pl.DataFrame:
@@ -34,7 +35,8 @@ def tuning_summary(trials: Trials) -> list[str]:
     summary = [
         f"Trials that ran to their end: {len(trials.complete)}; stopped early: {pruned}. The "
         f"lowest validation {first} is {best[first]:.4g}, in trial {best['trial']}, with "
-        f"{settings}. The test part was not used."
+        f"{settings}. No trial was scored on the test part.",
+        *trials.warnings,
     ]
     if len(trials.objectives) == 2:
         summary.append(

@@ -114,18 +114,20 @@ def _hourly_answer(comparison: Comparison) -> list[str]:
         return []
     vehicles, runs = shifts.vehicles[shifts.hours], shifts.runs
     wait, unserved = (shown(metric, mean_of(runs, metric)) for metric in TOLD[:2])
-    missed = (
-        f" The targets are still missed in hour {listing(shifts.missed, 24)}; no more vehicles "
-        "are tried than the largest sim.fleet."
-        if len(shifts.missed)
-        else ""
+    table = (
+        f"from {vehicles.min():,} to {vehicles.max():,} vehicles on duty, most at "
+        f"{shifts.hours[vehicles.argmax()]:02}:00, or {vehicles.sum():,} vehicle-hours"
     )
-    return [
-        f"To meet both targets in every hour, {spoken(runs[0].policy)} needs from "
-        f"{vehicles.min():,} to {vehicles.max():,} vehicles on duty, most at "
-        f"{shifts.vehicles.argmax():02}:00, or {vehicles.sum():,} vehicle-hours. With those shifts "
-        f"riders wait {wait}, and {unserved} go unserved.{missed}"
-    ]
+    policy = spoken(runs[0].policy)
+    answer = f"To meet both targets in every hour, {policy} needs {table}."
+    if len(shifts.missed):
+        answer = (
+            f"Warning: no shifts were found with which {policy} meets both targets in hour "
+            f"{listing(shifts.missed, 24)}; a larger sim.fleet lets more be tried. The last that "
+            f"were tried have {table}."
+        )
+    rest = " Hours that were not simulated have no vehicles." if len(vehicles) < 24 else ""
+    return [f"{answer} With those shifts riders wait {wait}, and {unserved} go unserved.{rest}"]
 
 
 def _troubles(comparison: Comparison) -> list[str]:

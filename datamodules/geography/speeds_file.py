@@ -21,7 +21,8 @@ DAMAGED = (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zli
 
 
 def write_speeds(path: str | Path, speeds: FittedSpeeds) -> None:
-    arrays = _flat(speeds, "") | {"format": FORMAT, "format_version": FORMAT_VERSION}
+    arrays = _flat(speeds, "")
+    arrays |= {"format": FORMAT, "format_version": FORMAT_VERSION}
     with atomic(path) as scratch, scratch.open("wb") as stream:
         np.savez_compressed(stream, **arrays)
 

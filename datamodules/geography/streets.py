@@ -10,24 +10,26 @@ from scipy.spatial import KDTree
 
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.errors import InputError
-from fleetcast.domain.geography import Roads, Zones, straight_km, to_plane
+from fleetcast.domain.geography import EARTH_RADIUS_KM, Roads, Zones, straight_km, to_plane
 
 MOST_NODES = 6000  # their distances take 144 MB; larger road graphs still carry the routes
 POINTS_WITHOUT_ROADS = 2000
 PRIOR_PICKUPS = 0.5  # at every node, so that none is taken to be deserted
+REMOTE_KM = 0.5  # from a zone to the node that serves it
 FURTHEST_KM = 5.0  # from the stations to the roads
 SAME_CITY = "Check that the roads are those of the same city, in longitude and latitude."
 
 
 def street_map(zones: Zones, roads: Roads | None, detour: float) -> StreetMap:
+    node = remote = None
     if roads is not None:
-        node, zone = _on_roads(zones, roads)
+        node, zone, remote = _on_roads(zones, roads)
         lon, lat = roads.lon[node], roads.lat[node]
         distance = roads.router.table(roads.length_km, node, np.float32)
     else:
-        node, (lon, lat, zone) = None, _points_in(zones)
+        lon, lat, zone = _points_in(zones)
         distance = (detour * straight_km(lon, lat)).astype(np.float32)
-    return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone), node)
+    return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone), node, remote)
 
 
 def with_popularity(streets: StreetMap, pickups: np.ndarray) -> StreetMap:
@@ -66,8 +68,8 @@ def _points_in(zones: Zones) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return lon, lat, zone_of.astype(np.int64)
 
 
-def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray]:
-    """The road nodes at which vehicles can stand, and their zones."""
+def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The road nodes at which vehicles can stand, their zones, and whether those are far off."""
     ends = (roads.source.astype(np.int32), roads.target.astype(np.int32))
     graph = sparse.csr_array((np.ones(len(roads.source)), ends), (len(roads.lon),) * 2)
     points = to_plane(roads.lon, roads.lat, float(zones.lat.mean()))
@@ -94,11 +96,15 @@ def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray]:
     if not len(node) and away.min() > FURTHEST_KM:
         cause = f"every zone is {away.min():,.0f} km or more from the connected roads"
         raise InputError(cause, mend=SAME_CITY)
+    if zones.shapes is not None:  # a park may be wide, with a road at its edge
+        stand_ins = shapely.points(roads.lon[main[nearest]], roads.lat[main[nearest]])
+        away = np.radians(shapely.distance(zones.shapes[bare], stand_ins)) * EARTH_RADIUS_KM
+    remote = np.concatenate([np.zeros(len(node), bool), away > REMOTE_KM])
     zone, node = np.concatenate([zone, bare]), np.concatenate([node, main[nearest]])
 
     order = np.lexsort((node, zone))
     kept = order[_spread_out(points[node[order]], zone[order], MOST_NODES)]
-    return node[kept], zone[kept]
+    return node[kept], zone[kept], remote[kept]
 
 
 def _spread_out(points: np.ndarray, zone: np.ndarray, most: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError, listing
 
 AXES = {
@@ -102,7 +103,7 @@ class MivrProblem:
 def _checked(content: Any) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError("a problem is a JSON object with zones, distance, demand and more")
-    names = [field.name for field in fields(MivrProblem) if field.name != "steady"]
+    names = [field.name for field in fields(MivrProblem)]
     if unknown := [name for name in content if name not in names]:
         raise InputError(f"unknown key {listing(unknown)}", mend=f"Use {listing(names, 30)}.")
     given = {name: value for name, value in content.items() if value is not None}
@@ -118,6 +119,7 @@ def _checked(content: Any) -> dict[str, Any]:
         name: _array(name, given[name], sizes) for name in AXES if name in given
     }
     values |= {name: float(_array(name, given[name], sizes)) for name in NUMBERS if name in given}
+    values["steady"] = checked(given.get("steady", True), bool, "steady")
     _check_together(values, zones)
     return {"zones": zones, **values}
 

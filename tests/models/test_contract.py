@@ -96,7 +96,7 @@ def test_intervals_hold(model, town):
 def test_checkpoint_round_trip_is_exact(model, town, tmp_path):
     path = tmp_path / "model.ckpt"
     save_checkpoint(path, Checkpoint(model, SeasonalProfile.fit(town.series), 0, {}))
-    assert torch.load(path, weights_only=True)["format_version"] == 2
+    assert torch.load(path, weights_only=True)["format_version"] == 3
     ours, theirs = (
         arrays(each.forecast(town.series, town.origins, town.covariates))
         for each in (model, load_checkpoint(path).forecaster)

@@ -1,5 +1,6 @@
 """From a dataset to the city model that decisions need."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,14 @@ from fleetcast.domain.city import City, StreetMap
 from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
+from fleetcast.domain.geography import Roads
 from fleetcast.domain.simulation import ASSUMED
 from fleetcast.domain.speeds import FittedSpeeds
 from fleetcast.models.inputs.graphs import equity_weights
 from fleetcast.models.speeds.model import Ground
 from fleetcast.models.speeds.smoothed import Smoothed
 from fleetcast.models.speeds.zone_pairs import ZonePairs
+from fleetcast.workflows.simulation.coverage import demand_share, remote_zones
 from fleetcast.workflows.simulation.days import SimSettings
 from fleetcast.workflows.speeds.given import AGAIN, require_city, source_of, speeds_of
 from fleetcast.workflows.speeds.rides import PastRides
@@ -59,13 +62,10 @@ def _streets_and_speeds(
         speeds = speeds_of(sim.speeds)
         source = source_of(sim.speeds, "sim.speeds")
         require_city(speeds, zones, roads, source)
-        try:
+        if speeds.links and roads is None:
+            streets = _on_their_roads(dataset, speeds.links.roads, source)
+        else:
             streets = street_map(zones, speeds.links.roads if speeds.links else roads, sim.detour)
-        except InputError:
-            if speeds.links is None or roads is not None:
-                raise
-            cause = "these speeds are for the roads of another city"
-            raise InputError(cause, source=source, mend=AGAIN) from None
         theirs = ", on the roads that came with them" if speeds.links and roads is None else ""
         return streets, speeds, f"{_described(speeds, 'given')}{theirs}."
 
@@ -77,12 +77,29 @@ def _streets_and_speeds(
     if not dataset.timed:
         mend = "Trips with drop-off times, or sim.speeds, give real speeds."
         return streets, None, f"{assumed}, since the data have no durations. {mend}"
-    ground = Ground(zones, roads, streets, dataset.demand.timezone)
-    past = PastRides.before(dataset, ground, before)
-    if past.shortage:
-        return streets, None, f"{assumed}, since {past.shortage}."
-    speeds = (Smoothed() if roads else ZonePairs()).fit(past.rides, ground, before)
-    return streets, speeds, f"{_described(speeds, 'fitted')}{past.losses}."
+    if (key := ("speeds", before, sim.detour)) not in dataset.memo:
+        ground = Ground(zones, roads, streets, dataset.demand.timezone)
+        past, model = (
+            PastRides.before(dataset, ground, before),
+            Smoothed() if roads else ZonePairs(),
+        )
+        if past.shortage:
+            dataset.memo[key] = None, f"{assumed}, since {past.shortage}."
+        else:
+            speeds = model.fit(past.rides, ground, before)
+            dataset.memo[key] = speeds, f"{_described(speeds, 'fitted')}{past.losses}."
+    fitted, note = dataset.memo[key]
+    return streets, fitted, note
+
+
+def _on_their_roads(dataset: Dataset, roads: Roads, source: object) -> StreetMap:
+    """The roads of a speeds file, which must be near most of the demand."""
+    assert dataset.zones is not None
+    with suppress(InputError):
+        streets = street_map(dataset.zones, roads, 1.0)
+        if demand_share(dataset, remote_zones(streets)) < 0.5:
+            return streets
+    raise InputError("these speeds are for the roads of another city", source=source, mend=AGAIN)
 
 
 def _described(speeds: FittedSpeeds, how: str) -> str:

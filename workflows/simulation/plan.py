@@ -13,7 +13,6 @@ from fleetcast.datamodules.readers.shifts import read_shifts
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset
-from fleetcast.domain.demand import Trips
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
@@ -22,13 +21,13 @@ from fleetcast.domain.storage import atomic
 from fleetcast.models.scenarios.for_policies import outlook_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
-from fleetcast.sim.day import Day
 from fleetcast.sim.shifts import hourly_need
 from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.data import Data
 from fleetcast.workflows.policies import Lineup
 from fleetcast.workflows.simulation.city import for_checkpoint, full_city
 from fleetcast.workflows.simulation.days import SimSettings, choose_dates, choose_fleets, day_of
+from fleetcast.workflows.simulation.notes import assumptions_of, warnings_of
 from fleetcast.workflows.speeds.given import speeds_of
 
 
@@ -107,35 +106,9 @@ class Simulation:
         return tuple(runs)
 
     def _notes(self, forecast: Forecast | None) -> tuple[str, ...]:
-        demand, days, city = self.dataset.demand, self.experiment.days, self.experiment.city
-        notes, shifts = [*city.notes, *self.notes], self.experiment.rules.shifts
-        if city.speeds and city.speeds.fitted_until > days[0].start:
-            notes.append("Warning: the speeds were fitted on trips of the simulated time or later.")
-        if self.dataset.rentals:
-            notes.append(
-                "Warning: these trips are bike or scooter rentals, which nobody drives to the "
-                "rider. The waits and empty driving are those of a service that does not exist."
-            )
-        if shifts and (fleet := self.experiment.fleets[0]) < max(shifts):
-            notes.append(
-                f"sim.shifts has up to {max(shifts):,} on duty, and a fleet of {fleet:,} caps that."
-            )
-        if self.settings.fleet is None:
-            notes.append("The fleet was sized for the busiest hour; sim.fleet sets your own.")
-        if city.streets.road_node is None:
-            notes.append(
-                f"Without roads, vehicles drive {self.settings.detour:g} times the straight line."
-            )
-        replayed = [day for day in days if isinstance(day.demand, Trips)]
-        if len(replayed) < len(days):
-            notes.append(
-                "Destinations are modelled: each counted pickup gets one from past shares."
-            )
-        pickups = sum(demand.counts[_bins(day, self.dataset)].sum() for day in replayed)
-        if (left_out := int(pickups) - sum(len(day.demand) for day in replayed)) > 0:
-            notes.append(
-                f"{left_out:,} pickups have no drop-off in the study area and are not simulated."
-            )
+        dataset, plan = self.dataset, self.experiment
+        notes = [*plan.city.notes, *self.notes, *warnings_of(dataset, plan)]
+        notes += assumptions_of(dataset, self.settings, plan)
         if forecast is not None and (share := 1 - self.covered_share(forecast)) > 0:
             notes.append(
                 f"The forecast misses {share:.1%} of the time; the historical average fills in."
@@ -209,9 +182,3 @@ def simulation_in(
     seeds = sim.seeds_for(len(demand.zones))
     experiment = Experiment(city, days, policies, fleets, seeds, rules)
     return Simulation(dataset, sim, experiment, profile, past.end, tuple(reader.notes))
-
-
-def _bins(day: Day, dataset: Dataset) -> slice:
-    """The bins that lie wholly in the day."""
-    demand = dataset.demand
-    return slice(demand.bin_of(day.start - 1) + 1, demand.bin_of(day.end))

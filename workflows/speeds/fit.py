@@ -25,6 +25,7 @@ from fleetcast.models.speeds.smoothed import Smoothed
 from fleetcast.models.speeds.zone_pairs import ZonePairs
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.keys import SpeedKeys
+from fleetcast.workflows.simulation.coverage import WIDER, road_warnings
 from fleetcast.workflows.speeds.result import SpeedsResult
 from fleetcast.workflows.speeds.rides import FEWEST_RIDES, MOST_TRIPS, PastRides
 
@@ -70,10 +71,12 @@ def fitted_speeds(data: Data, settings: SpeedSettings) -> SpeedsResult:
     val_start, test_start = demand.time_of(np.array([split.val_start, split.test_start])).tolist()
     past = PastRides.before(dataset, ground, test_start, settings.most_trips)
     if past.shortage:
-        mend = "Give more trips, or a later data.test_start."
+        off = past.left_out.get("off_the_roads", 0) > len(past.rides)
+        mend = WIDER if off else "Give more trips, or a later data.test_start."
         raise InputError(past.shortage, source=dataset.name, mend=mend)
     assert dataset.trips is not None
-    test, lost = screened(dataset.trips(test_start, demand.end), ground.streets, ground.timezone)
+    later = dataset.trips(test_start, demand.end)
+    test, lost = screened(later, ground.streets, ground.timezone)
     if not len(test):
         cause = "no trip of the test part has a usable duration"
         raise InputError(cause, source=dataset.name, mend="Give an earlier data.test_start.")
@@ -101,6 +104,7 @@ def fitted_speeds(data: Data, settings: SpeedSettings) -> SpeedsResult:
     study = SpeedStudy(
         ground.zones, fitted, past.rides, test, seconds, ground.streets.zone, metrics
     )
+    notes += road_warnings(dataset, ground.streets, later)
     return SpeedsResult(study, dataset.name, (*dataset.notes, *notes))
 
 

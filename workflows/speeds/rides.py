@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fleetcast.domain.dataset import Dataset
-from fleetcast.domain.timed_rides import TimedRides, screened
+from fleetcast.domain.timed_rides import TimedRides, by_reason, screened
 from fleetcast.models.speeds.model import Ground
 
 MOST_TRIPS = 300_000  # more are sampled
@@ -44,7 +44,3 @@ class PastRides:
     @property
     def losses(self) -> str:
         return f" (left out: {by_reason(self.left_out)})" if self.left_out else ""
-
-
-def by_reason(left_out: dict[str, int]) -> str:
-    return ", ".join(f"{why} {count:,}" for why, count in left_out.items())

@@ -81,7 +81,7 @@ def searched(
 
     A study that was begun with another `setup` is refused.
     """
-    objective.check({})
+    warnings = tuple(objective.check({}))
     for key, dimension in space.items():
         for value in dimension.extremes:
             objective.check({key: value})
@@ -98,7 +98,9 @@ def searched(
         sent = [*base.recipe.forecaster.parts(), base.policy.policy]
         processes(budget.workers, sent, max_nbytes=None)([delayed(_work)(*work)] * budget.workers)
 
-    trials = Trials(_table(search.study, objective.names, [*space]), objective.names, [*space])
+    trials = Trials(
+        _table(search.study, objective.names, [*space]), objective.names, [*space], warnings
+    )
     front = []
     for number in trials.best["trial"]:
         trial = search.study.trials[number]

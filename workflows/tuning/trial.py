@@ -19,6 +19,7 @@ from fleetcast.workflows.data import Data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.recipe import Recipe
 from fleetcast.workflows.policies import PolicyChoice, lineup_of
+from fleetcast.workflows.simulation.notes import warnings_of
 from fleetcast.workflows.simulation.plan import Simulation, obstacle, plan_simulation
 
 # What is logged after each epoch and tells early how an objective will turn out.
@@ -62,8 +63,8 @@ class Objective:
     prune: bool = True
     track: Tracker | None = None
 
-    def check(self, settings: Settings) -> None:
-        """Refuse settings that no trial could run with."""
+    def check(self, settings: Settings) -> list[str]:
+        """Refuse settings that no trial could run with. Returns warnings about the simulation."""
         candidate = self.vary(settings)
         recipe, data = candidate.recipe, self.data.with_history(candidate.history)
         if set(self.names) & set(DISTRIBUTION_ERRORS) and not recipe.forecaster.probabilistic:
@@ -77,6 +78,7 @@ class Objective:
         if steers and simulation is None:
             mend = "Add an objective such as mean_wait_s."
             raise InputError("the optim keys change nothing that is measured", mend=mend)
+        return warnings_of(data.dataset, simulation.experiment) if simulation else []
 
     def __call__(self, trial: optuna.Trial, settings: Settings) -> list[float]:
         candidate = self.vary(settings)

@@ -1,7 +1,7 @@
 """`tune`: search settings with Optuna, on the validation part alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import astuple, dataclass, is_dataclass, replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,11 +9,11 @@ from typing import Any, Literal
 
 import joblib
 import numpy as np
-import polars as pl
 
+from fleetcast.datamodules.readers.shifts import read_shifts
+from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.checks import checked, init_values, with_settings
 from fleetcast.domain.simulation import ASSUMED_KMH
-from fleetcast.domain.speeds import HasSpeeds
 from fleetcast.models.forecaster import MODELS, Forecaster
 from fleetcast.models.inputs.training_data import task_of
 from fleetcast.workflows.data import Data, require_data
@@ -21,15 +21,13 @@ from fleetcast.workflows.forecasting.recipe import LossLike, Recipe, loss_keys
 from fleetcast.workflows.keys import SimKeys
 from fleetcast.workflows.policies import DEFAULT_POLICY, PolicyChoice, PolicyLike, choice_of
 from fleetcast.workflows.simulation.days import SimSettings, sim_settings
+from fleetcast.workflows.speeds.given import speeds_of
 from fleetcast.workflows.tuning.search import Budget, TuningResult, searched
 from fleetcast.workflows.tuning.space import SPACES, no_such_key, space_of
 from fleetcast.workflows.tuning.study import setup_of
 from fleetcast.workflows.tuning.trial import Candidate, Objective, Settings, objectives_of
 
 Named = Literal["network", "lightgbm", "fairness"]
-
-# Stored studies lack them, so they count only where they are set.
-LATER_SIM_KEYS = ("speeds", "shifts", "boarding_time")
 
 
 def tune(
@@ -130,16 +128,8 @@ def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
 def _described(value: Any) -> Any:
     """Settings as plain values, which read the same in another process. Other objects by type."""
     if is_dataclass(value):
-        settings = init_values(value)
-        if isinstance(value, SimSettings):
-            for key in LATER_SIM_KEYS:
-                if _described(settings[key]) == _described(getattr(SimSettings, key)):
-                    del settings[key]
+        settings = _sim_keys(value) if isinstance(value, SimSettings) else init_values(value)
         return [type(value).__name__, _described(settings)]
-    if isinstance(value, HasSpeeds):
-        return joblib.hash([value.fitted.factor, value.fitted.fixed_s])
-    if isinstance(value, pl.DataFrame):
-        return value.rows()
     if isinstance(value, Mapping):
         return sorted((key, _described(item)) for key, item in value.items())
     if isinstance(value, list | tuple):
@@ -149,3 +139,14 @@ def _described(value: Any) -> Any:
         if isinstance(value, str | int | float | date | Path | np.ndarray)
         else type(value).__name__
     )
+
+
+def _sim_keys(sim: SimSettings) -> dict[str, Any]:
+    """Tables count by their content. Keys that stored studies lack count only if set."""
+    later = {
+        "speeds": sim.speeds and joblib.hash(astuple(speeds_of(sim.speeds))),
+        "shifts": None if sim.shifts is None else read_shifts(sim.shifts, Reader()),
+        "boarding_time": sim.boarding_time,
+    }
+    keys = init_values(sim) | later
+    return {key: value for key, value in keys.items() if key not in later or value}

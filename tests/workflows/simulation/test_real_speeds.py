@@ -1,10 +1,23 @@
+import re
 from dataclasses import astuple
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 import pytest
-from grid_town import BLOCK_KM, RUSH, fitted, roads, town, trips, zones
+from grid_town import (
+    BLOCK_KM,
+    DEGREES,
+    RUSH,
+    SOURCE,
+    TARGET,
+    ZONE,
+    fitted,
+    roads,
+    town,
+    trips,
+    zones,
+)
 
 import fleetcast
 from fleetcast import InputError
@@ -97,6 +110,25 @@ def test_given_speeds_must_be_for_these_roads_and_zones():
         simulated(elsewhere, speeds=fleetcast.speeds(town(on_roads=False)))
     said = str(simulated(town(on_roads=False), speeds=fitted(), day="2024-04-10", end="01:00"))
     assert "on the roads that came with them" in said and "trips of the simulated time" in said
+
+
+def test_roads_that_miss_or_cut_off_a_zone_are_named():
+    keys, by_ids = {"end": "02:00", "speed_kmh": 20}, trips().drop("^.*_(lon|lat)$")
+    beside = town(by_ids, **roads(shift=-7 * DEGREES))  # they reach only into the west
+    assert re.search(
+        r"zone 3, 4, with \d\d.\d% .* far from any road", str(simulated(beside, **keys))
+    )
+    assert (
+        fleetcast.speeds(beside, method="zone_pairs").metrics["left_out"]["fit"]["off_the_roads"]
+        > 5000
+    )
+    one_way_in = (ZONE[SOURCE] != 4) | (ZONE[TARGET] == 4)
+    said = str(simulated(town(**roads(links=np.flatnonzero(one_way_in))), **keys))
+    assert re.search("zone 4, .* not joined both ways", said)
+    said = str(simulated(town(**roads(shift=-3 * DEGREES)), **keys))
+    assert "of the trips start or end far from any road" in said
+    with pytest.raises(InputError, match="for the roads of another city"):
+        simulated(town(by_ids, False, zones=zones(shift=13 * DEGREES)), speeds=fitted())
 
 
 def test_the_km_are_those_of_the_quickest_path():

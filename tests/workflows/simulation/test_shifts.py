@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -58,7 +59,9 @@ def test_the_vehicles_needed_in_each_hour_read_back_and_meet_the_targets(cli):
     words += ("sim.start=05:00", "sim.end=10:00", "sim.seeds=1", "sim.workers=1")
     targets = ("sim.fleet=[40,80,160]", "sim.target_wait=90", "sim.target_unserved=0.02")
     done = cli("simulate", *words, *targets, "out=sized")
-    assert "To meet both targets in every hour" in done.out and "still missed" not in done.out
+    assert "To meet both targets in every hour" in done.out and not done.err.count(
+        "Warning: no shifts"
+    )
     table = pl.read_csv("sized/shifts.csv")
     assert table["vehicles"][8] > 2 * table["vehicles"][5] > 0 == table["vehicles"][12]
     table.with_columns(pl.col("vehicles") * 3 // 5).write_csv("fewer.csv")
@@ -69,6 +72,27 @@ def test_the_vehicles_needed_in_each_hour_read_back_and_meet_the_targets(cli):
         hours = pl.read_parquet("tried/requests.parquet").group_by(pl.col("time").dt.hour())
         met = hours.agg(met=(pl.mean("wait_s") <= 90) & (pl.mean("served") >= 0.98))["met"]
         assert met.all() == enough
+
+
+def test_shifts_that_miss_and_vehicles_that_never_work_are_warned_of():
+    keys = {"speeds": fitted(), "seeds": 1, "workers": 1, "start": "08:00", "end": "09:00"}
+    said = str(fleetcast.simulate(town(), ["none"], fleet=1, target_wait=120, **keys))
+    assert "Warning: no shifts were found" in said and "To meet both" not in said
+    shifts = pl.DataFrame({"hour": [0], "vehicles": [5]})
+    said = str(fleetcast.simulate(town(), ["none"], fleet=9, shifts=shifts, **keys))
+    assert "Warning: sim.shifts never has more than 5 on duty" in said
+
+
+def test_a_study_warns_of_later_speeds_and_notices_a_changed_table(tmp_path):
+    table = tmp_path / "shifts.csv"
+    sim = {"speeds": fitted(), "shifts": table, "seeds": 1, "workers": 1, "end": "01:00"}
+    keys = {"objectives": ["mean_wait_s"], "trials": 1, "study": tmp_path / "study.log", "sim": sim}
+    tune = partial(fleetcast.tune, town(), "historical_average", {"optim.horizon": [2]}, **keys)
+    table.write_text("hour,vehicles\n0,15\n")
+    assert str(tune()) == str(tune()) and "trips of the simulated time or later" in str(tune())
+    table.write_text("hour,vehicles\n0,60\n")
+    with pytest.raises(InputError, match="this study has other data, settings"):
+        tune()
 
 
 @pytest.mark.parametrize("hours", [("22", "7"), ("22:00", "07:00:00"), ("10 PM", "7am")])

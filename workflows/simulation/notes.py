@@ -1,0 +1,58 @@
+"""What a simulation assumes or leaves out, in sentences."""
+
+from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.demand import Trips
+from fleetcast.sim.compare import Experiment
+from fleetcast.sim.day import Day
+from fleetcast.workflows.simulation.coverage import road_warnings
+from fleetcast.workflows.simulation.days import SimSettings
+
+
+def warnings_of(dataset: Dataset, plan: Experiment) -> list[str]:
+    """Why the figures may mislead."""
+    city, first = plan.city, plan.days[0]
+    trips = first.demand if isinstance(first.demand, Trips) else None
+    warnings = road_warnings(dataset, city.streets, trips)
+    if city.speeds and city.speeds.fitted_until > first.start:
+        warnings.append("Warning: the speeds were fitted on trips of the simulated time or later.")
+    if city.speeds and city.speeds.timezone != city.timezone:
+        warnings.append(
+            f"Warning: the speeds go by the clock of {city.speeds.timezone}, and the data by that "
+            f"of {city.timezone}. Check data.timezone."
+        )
+    if dataset.rentals:
+        warnings.append(
+            "Warning: these trips are bike or scooter rentals, which nobody drives to the rider. "
+            "The waits and empty driving are those of a service that does not exist."
+        )
+    return warnings
+
+
+def assumptions_of(dataset: Dataset, sim: SimSettings, plan: Experiment) -> list[str]:
+    notes, peak = [], max(plan.rules.shifts or [0])
+    if peak > plan.fleets[0]:
+        notes.append(f"sim.shifts has up to {peak:,} on duty, and a smaller sim.fleet caps that.")
+    if 0 < peak < plan.fleets[-1]:
+        notes.append(
+            f"Warning: sim.shifts never has more than {peak:,} on duty. The rest of a larger "
+            "sim.fleet serves nobody, and still counts in the figures for each vehicle."
+        )
+    if sim.fleet is None:
+        notes.append("The fleet was sized for the busiest hour; sim.fleet sets your own.")
+    if plan.city.streets.road_node is None:
+        notes.append(f"Without roads, vehicles drive {sim.detour:g} times the straight line.")
+    replayed = [day for day in plan.days if isinstance(day.demand, Trips)]
+    if len(replayed) < len(plan.days):
+        notes.append("Destinations are modelled: each counted pickup gets one from past shares.")
+    pickups = sum(dataset.demand.counts[_bins(day, dataset)].sum() for day in replayed)
+    if (left_out := int(pickups) - sum(len(day.demand) for day in replayed)) > 0:
+        notes.append(
+            f"{left_out:,} pickups have no drop-off in the study area and are not simulated."
+        )
+    return notes
+
+
+def _bins(day: Day, dataset: Dataset) -> slice:
+    """The bins that lie wholly in the day."""
+    demand = dataset.demand
+    return slice(demand.bin_of(day.start - 1) + 1, demand.bin_of(day.end))
