@@ -7,7 +7,7 @@ import torch
 
 from benchmarks.days import consecutive_states, simulation
 from benchmarks.decisions import DAY
-from benchmarks.harness import print_table
+from benchmarks.harness import print_table, real_speeds
 from fleetcast.optim import MivrLayer
 
 SAMPLES = 4
@@ -17,7 +17,8 @@ DRIFT = 0.03  # how far a forecast moves from one pass over the data to the next
 
 def main() -> None:
     states = consecutive_states(
-        simulation(*DAY, "policies=[mivr]", "sim.start=06:00", "sim.end=14:00"), "mivr"
+        simulation(*DAY, real_speeds(2016), "policies=[mivr]", "sim.start=06:00", "sim.end=14:00"),
+        "mivr",
     )
     batch = states[len(states) // SAMPLES - 1 :: len(states) // SAMPLES]
     demand, vacant, occupied = (

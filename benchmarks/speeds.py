@@ -51,7 +51,7 @@ def boosted(*words: str) -> list[list[str]]:
     data = announced(data_settings(config("speeds", *words).data))
     dataset, demand = data.dataset, data.dataset.demand
     streets = street_map(dataset.zones, dataset.roads, 1.3)
-    rides, _ = screened(dataset.trips(demand.start, demand.end), streets, demand.timezone)
+    rides = screened(dataset.trips(demand.start, demand.end), streets, demand.timezone).usable
     start, end, clock = (
         *streets.points[[rides.origin, rides.destination]],
         Calendar.at(rides.start, demand.timezone),

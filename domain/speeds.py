@@ -24,6 +24,7 @@ PART = np.where(  # [slot]
     np.digitize(SLOT_HOUR, (7, 11, 16, 20)),
 )
 
+CLOSE_KM = 0.25  # of path, under which its ends say nothing about a ride's length
 BAND_KM = (1.0, 2.0, 4.0, 8.0)  # straight-line lengths that part rides into bands
 BAND_NAMES = ("under 1", "1 to 2", "2 to 4", "4 to 8", "over 8")
 
@@ -102,6 +103,7 @@ class FittedSpeeds:
     recorded: RideTimes  # the trips that it was fitted on
     links: LinkTimes | None = None
     paces: PairPaces | None = None
+    close_s: float = 0.0  # the mean ride whose ends are close: mostly a round trip
 
     @property
     def trips(self) -> int:

@@ -1,18 +1,18 @@
 """Recorded trips on the street map, without those whose duration cannot be right."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.demand import Trips
-from fleetcast.domain.speeds import RideTimes, slots_of
+from fleetcast.domain.speeds import CLOSE_KM, RideTimes, slots_of
 from fleetcast.domain.trip_ends import likely_ends, located
 
 SHORTEST_S, LONGEST_S = 60, 2 * HOUR
 SLOWEST_KMH, FASTEST_KMH = 1, 100  # over the shortest path
-SHORTEST_KM = 0.25
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,13 @@ class TimedRides:
         return RideTimes.of(self.slot, self.straight_km, self.seconds)
 
 
-def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRides, dict[str, int]]:
-    """The usable rides, and how many trips were left out for each reason."""
+class Screened(NamedTuple):
+    usable: TimedRides
+    left_out: dict[str, int]  # how many, by reason
+    close: TimedRides  # those whose only fault is that their ends are close
+
+
+def screened(trips: Trips, streets: StreetMap, timezone: str) -> Screened:
     unknown = np.full(len(trips), np.nan)
     seconds, meter = (unknown if values is None else values for values in (trips.seconds, trips.km))
     origin, destination = ends = likely_ends(trips, streets, np.random.default_rng(0), typical=True)
@@ -55,7 +60,7 @@ def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRide
         "over_two_hours": seconds > LONGEST_S,
         "off_the_roads": off_the_roads(trips, streets, ends),
         "no_route": np.isinf(km),
-        "ends_too_close": km < SHORTEST_KM,
+        "ends_too_close": km < CLOSE_KM,
         "too_slow": kmh < SLOWEST_KMH,
         "too_fast": kmh > FASTEST_KMH,
     }
@@ -64,7 +69,8 @@ def screened(trips: Trips, streets: StreetMap, timezone: str) -> tuple[TimedRide
     slot, straight = slots_of(trips.started, timezone), streets.straight_km(origin, destination)
     rides = TimedRides(trips.started, slot, seconds, origin, destination, km, straight, meter)
     left_out = {why: count for why, count in zip(faults, counts, strict=False) if count}
-    return rides.take(first == len(faults)), left_out
+    close = rides.take(first == [*faults].index("ends_too_close"))
+    return Screened(rides.take(first == len(faults)), left_out, close)
 
 
 def off_the_roads(trips: Trips, streets: StreetMap, ends: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from fleetcast.domain.city import City, StreetMap
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.geography import straight_km
-from fleetcast.domain.speeds import FittedSpeeds, slot_of
+from fleetcast.domain.speeds import CLOSE_KM, FittedSpeeds, slot_of
 
 # A link's cost counts whole ticks of time, and carries its length in the digits below a tick.
 # Such sums are exact, so one search gives both the time and the length of the quickest path.
@@ -29,9 +29,16 @@ class Traffic:
     km: Lengths  # of the paths from some nodes to others
     fixed_s: float = 0.0  # what a ride takes beside the drive
     least: np.ndarray | None = None  # [to, zone] the cost from that zone's nearest node, if known
+    close_s: float = 0.0  # the least that a ride takes if its ends are close
 
     def seconds(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
         return self.cost[origin, destination].astype(float) * self.pace
+
+    def beside_drive(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """The seconds by which rides take longer than those drives."""
+        close = self.km(origin, destination) < CLOSE_KM
+        rest = np.where(close, self.close_s - self.seconds(origin, destination), 0)
+        return np.maximum(rest, self.fixed_s)
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ class FittedTimes(TravelTimes):
             cost, km = self._table(period)
             firsts = np.flatnonzero(np.diff(self.streets.zone, prepend=-1))
             least = np.minimum.reduceat(cost.T, firsts, axis=1)
-            held = self._held[period] = Traffic(cost, 1.0, km, least=least)
+            held = self._held[period] = Traffic(cost, 1.0, km, 0.0, least, self.speeds.close_s)
         return replace(held, pace=factor, fixed_s=factor * self.speeds.fixed_s)
 
     def rides(self, origin: np.ndarray, destination: np.ndarray, slot: np.ndarray) -> np.ndarray:
@@ -78,7 +85,8 @@ class FittedTimes(TravelTimes):
         seconds = np.empty(len(slot))
         for each in sorted(np.unique(slot), key=self.speeds.period.__getitem__):
             traffic, rows = self.in_slot(each), np.flatnonzero(slot == each)
-            seconds[rows] = traffic.fixed_s + traffic.seconds(origin[rows], destination[rows])
+            ends = origin[rows], destination[rows]
+            seconds[rows] = traffic.seconds(*ends) + traffic.beside_drive(*ends)
         return seconds
 
     def __getstate__(self) -> dict[str, Any]:

@@ -107,7 +107,7 @@ def _require_whole(speeds: FittedSpeeds) -> None:
     numbers(np.stack(places), 2, len(places[0]), least=-180)
     positions(speeds.period, SLOTS, periods)
     numbers(np.append(speeds.factor, speeds.usual_kmh), SLOTS + 1, least=1e-6)
-    numbers(np.array(speeds.fixed_s))
+    numbers(np.array([speeds.fixed_s, speeds.close_s]), 2)
     numbers(np.stack([speeds.recorded.rides, speeds.recorded.seconds]), 2, 2, 24, len(BAND_NAMES))
     if speeds.timezone not in known_timezones():
         raise ValueError(f"{speeds.timezone} is no time zone")

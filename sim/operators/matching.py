@@ -37,8 +37,9 @@ class Matching:
         rides.vehicle[riders], rides.assigned_at[riders] = vehicles, now
         rides.pickup_at[riders] = fleet.free_at[vehicles]
         rides.boarded_at[riders] = rides.pickup_at[riders] + self.boarding_time
-        leaving = rides.boarded_at[riders] + traffic.fixed_s
-        fleet.drive(vehicles, requests.destination[riders], leaving)
+        origin, destination = requests.origin[riders], requests.destination[riders]
+        leaving = rides.boarded_at[riders] + traffic.beside_drive(origin, destination)
+        fleet.drive(vehicles, destination, leaving)
         rides.dropoff_at[riders] = fleet.free_at[vehicles]
         fleet.free_at[vehicles] += self.boarding_time
 

@@ -86,7 +86,7 @@ def _streets_and_speeds(
         if past.shortage:
             dataset.memo[key] = None, f"{assumed}, since {past.shortage}."
         else:
-            speeds = model.fit(past.rides, ground, before)
+            speeds = past.fitted(model, ground)
             dataset.memo[key] = speeds, f"{_described(speeds, 'fitted')}{past.losses}."
     fitted, note = dataset.memo[key]
     return streets, fitted, note

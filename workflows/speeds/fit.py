@@ -76,7 +76,7 @@ def fitted_speeds(data: Data, settings: SpeedSettings) -> SpeedsResult:
         raise InputError(past.shortage, source=dataset.name, mend=mend)
     assert dataset.trips is not None
     later = dataset.trips(test_start, demand.end)
-    test, lost = screened(later, ground.streets, ground.timezone)
+    test, lost, _ = screened(later, ground.streets, ground.timezone)
     if not len(test):
         cause = "no trip of the test part has a usable duration"
         raise InputError(cause, source=dataset.name, mend="Give an earlier data.test_start.")
@@ -85,7 +85,7 @@ def fitted_speeds(data: Data, settings: SpeedSettings) -> SpeedsResult:
     model = min(candidates, key=lambda each: validation.get(each.name, {}).get("rmsle", np.inf))
     log.info("Fitting %s on %s trips.", model.name, f"{len(past.rides):,}")
     began = time.perf_counter()
-    fitted = model.fit(past.rides, ground, test_start)
+    fitted = past.fitted(model, ground)
     fit_seconds, seconds = time.perf_counter() - began, predicted(fitted, test, ground)
     constant = {"one_fitted_speed": fitted.usual_kmh, "assumed_speed": ASSUMED_KMH}
     metrics = {

@@ -95,6 +95,15 @@ def test_recorded_occupancy_is_the_rides_time_in_each_hour():
     assert run.occupied_in[1, 8] == pytest.approx(riding, rel=0.01)
 
 
+def test_a_round_trip_takes_what_round_trips_took():
+    there_and_back = pl.when(pl.col("trip_km") == 0).then(900).otherwise("trip_seconds")
+    rides = simulated(
+        town(trips().with_columns(trip_seconds=there_and_back)), requests=True
+    ).requests
+    count = len(trips().filter(pl.col("trip_km") == 0, pl.col("time").dt.day() == 11))
+    assert (abs(rides["ride_s"] - 900) < 1e-3).sum() == count > 5
+
+
 def test_rentals_are_called_what_they_are():
     data = town(trips().with_columns(rideable_type=pl.lit("classic_bike")), on_roads=False)
     assert "rentals, which nobody drives to the rider" in str(simulated(data, end="01:00"))
