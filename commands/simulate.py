@@ -16,7 +16,7 @@ from fleetcast.workflows.simulation.days import sim_settings
 from fleetcast.workflows.simulation.result import SimulationResult
 from fleetcast.workflows.simulation.simulate import simulate
 
-OUTPUTS = Outputs(("simulation.json", "requests.parquet", "shifts.csv", "report.html"))
+OUTPUTS = Outputs(("simulation.json", "requests.parquet", "report.html"), of_sizing=("shifts.csv",))
 
 
 def run(cfg: DictConfig, out: Path) -> None:

@@ -23,9 +23,10 @@ PROGRESS = "last.ckpt"
 OUTPUTS = Outputs(
     (
         *("model.ckpt", "model.onnx", "metrics.json", *FORECAST_FILES, "summary.json"),
-        *("simulation.json", "shifts.csv", "report.html"),
+        *("simulation.json", "report.html"),
     ),
     progress=(PROGRESS,),
+    of_sizing=("shifts.csv",),
 )
 
 

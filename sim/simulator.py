@@ -70,10 +70,8 @@ class Simulator:
         decisions = set(range(start, end, int(self.city.travel.interval)))
         dispatcher = Dispatcher(self.city.streets, bool(policy and policy.places_vehicles))
         for now in sorted(batches | decisions):
-            late, shifts = min(now, end - 1), self.rules.shifts  # the last requests get no new hour
-            self.fleet.advance(
-                late, shifts[local(late, self.city.timezone).hour] if shifts else None
-            )
+            late = min(now, end - 1)  # the last requests get no new hour
+            self.fleet.advance(late, self._on_duty(late))
             self._admit(now)
             if now in batches:
                 self.operator.serve(now, self.waiting, self.requests, self.fleet, self.rides)
@@ -84,6 +82,10 @@ class Simulator:
                 if observe is not None:
                     observe(now, problem)
                 self._rebalance(now, policy, problem, dispatcher)
+
+    def _on_duty(self, now: int) -> int | None:
+        shifts = self.rules.shifts
+        return shifts[local(now, self.city.timezone).hour] if shifts else None
 
     def _admit(self, now: int) -> None:
         arrived = int(np.searchsorted(self.requests.time, now, "right"))

@@ -14,6 +14,7 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.speeds import HasSpeeds
 
 Date = date | str
+Method = Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"]
 
 
 class DataKeys(TypedDict, total=False):
@@ -84,7 +85,7 @@ class SimKeys(TypedDict, total=False):
 
 
 class SpeedKeys(TypedDict, total=False):
-    method: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"]
+    method: Method
     most_trips: int
     detour: float
     text: Mapping[str, float]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,12 @@ class Outputs:
     results: tuple[str, ...]
     progress: tuple[str, ...] = ()  # what a stopped run resumes from
     extendable: tuple[str, ...] = ()  # top-level keys that may change when a run is taken further
+    of_sizing: tuple[str, ...] = ()  # results when a fleet is sized, and else the user's own
+
+    def under(self, config: dict[str, Any]) -> "Outputs":
+        sim = config.get("sim")
+        sizes = isinstance(sim, dict) and sim.get("target_wait") and not sim.get("shifts")
+        return replace(self, results=self.results + self.of_sizing) if sizes else self
 
 
 def dated_folder(verb: str) -> Path:

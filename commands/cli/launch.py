@@ -69,7 +69,7 @@ def _job(cfg: DictConfig) -> None:
         cfg.sim.speed_kmh = config["sim"]["speed_kmh"] = speed
     try:
         library = extended(Job.current().folders, plugins_of(cfg))
-        with library, logs_printed(), claimed(out, config, command.OUTPUTS):
+        with library, logs_printed(), claimed(out, config, command.OUTPUTS.under(config)):
             command.run(cfg, out)
     except (InputError, SolverError) as error:
         if in_sweep:

@@ -16,6 +16,7 @@ from fleetcast.domain.timed_rides import TimedRides
 from fleetcast.models.speeds.model import Ground, Learned, SpeedModel
 from fleetcast.models.speeds.smoothed import Smoothed, neighbours
 
+Correlation = Literal["independent", "static", "progressive"]
 MOST_RIDES = 10_000  # in a period: the progressive model keeps a matrix for each
 PATH_NOISE = 0.3  # on the log of a link's length, which makes another path the shortest
 TO_THE_MEAN = 0.01  # how strongly a link without rides keeps to its period's usual pace
@@ -41,7 +42,7 @@ class TextSettings(Checked):
 class Correlated(SpeedModel):
     """Gaussian link times, by turns allocated from the rides' durations and estimated again."""
 
-    name: Literal["independent", "static", "progressive"]
+    name: Correlation
     text: TextSettings = field(default_factory=TextSettings)
 
     def learn(self, rides: TimedRides, ground: Ground) -> Learned:

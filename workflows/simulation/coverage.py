@@ -36,9 +36,7 @@ def road_warnings(dataset: Dataset, streets: StreetMap, trips: Trips | None = No
     """On zones that the roads miss or do not join, and on `trips` that are far from them."""
     faults = {
         "far from any road, so vehicles stop elsewhere": remote_zones(streets),
-        "not joined both ways to the other roads, which no fleet makes up for": cut_off_zones(
-            streets
-        ),
+        "not joined both ways to the rest, which no fleet makes up for": cut_off_zones(streets),
     }
     warnings = []
     for fault, zones in faults.items():

@@ -1,3 +1,3 @@
-"""Fitting travel times, and choosing those that a simulation goes by."""
+"""Fitting and testing travel times, and taking those that users give."""
 
 __all__: list[str] = []

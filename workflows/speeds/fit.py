@@ -3,7 +3,7 @@
 import logging
 import time
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, Unpack
+from typing import Annotated, Unpack, get_args
 
 import numpy as np
 from annotated_types import Ge
@@ -18,13 +18,13 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.speed_study import SpeedStudy
 from fleetcast.domain.timed_rides import TimedRides, screened
-from fleetcast.models.speeds.correlated import Correlated, TextSettings
+from fleetcast.models.speeds.correlated import Correlated, Correlation, TextSettings
 from fleetcast.models.speeds.model import Ground, SpeedModel, predicted
 from fleetcast.models.speeds.scores import time_errors
 from fleetcast.models.speeds.smoothed import Smoothed
 from fleetcast.models.speeds.zone_pairs import ZonePairs
 from fleetcast.workflows.data import Data, require_data
-from fleetcast.workflows.keys import SpeedKeys
+from fleetcast.workflows.keys import Method, SpeedKeys
 from fleetcast.workflows.simulation.coverage import WIDER, road_warnings
 from fleetcast.workflows.speeds.result import SpeedsResult
 from fleetcast.workflows.speeds.rides import FEWEST_RIDES, MOST_TRIPS, PastRides
@@ -35,9 +35,7 @@ FEWEST_VALIDATED = 30
 
 @dataclass(frozen=True)
 class SpeedSettings:
-    method: Literal["best", "smoothed", "independent", "static", "progressive", "zone_pairs"] = (
-        "best"
-    )
+    method: Method = "best"
     most_trips: Annotated[int, Ge(FEWEST_RIDES)] = MOST_TRIPS
     detour: Positive = 1.3
     text: TextSettings = field(default_factory=TextSettings)
@@ -49,8 +47,7 @@ class SpeedSettings:
         if not roads:
             mend = "Give data.roads, or use method=zone_pairs."
             raise InputError(f"method={self.method} needs roads", mend=mend)
-        names = ("independent", "static", "progressive")
-        models = [Smoothed(), *(Correlated(name, self.text) for name in names)]  # type: ignore[arg-type]
+        models = [Smoothed(), *(Correlated(name, self.text) for name in get_args(Correlation))]
         return [model for model in models if self.method in ("best", model.name)]
 
 

@@ -72,6 +72,8 @@ def test_the_vehicles_needed_in_each_hour_read_back_and_meet_the_targets(cli):
         hours = pl.read_parquet("tried/requests.parquet").group_by(pl.col("time").dt.hour())
         met = hours.agg(met=(pl.mean("wait_s") <= 90) & (pl.mean("served") >= 0.98))["met"]
         assert met.all() == enough
+    again = cli("simulate", *words, "sim.shifts=sized/shifts.csv", "out=sized", "overwrite=true")
+    assert again.status == 0 and pl.read_csv("sized/shifts.csv").equals(table)
 
 
 def test_shifts_that_miss_and_vehicles_that_never_work_are_warned_of():
