@@ -33,7 +33,9 @@ def main() -> None:
         pool.submit(_peak_mb).result()  # start the server while this process is small
         for zones in ZONES:
             city = (f"data.zone_count={zones}", f"data.daily_trips={zones * TRIPS_PER_ZONE}")
-            ready = simulation(*city, *MORNING, "policies=[supply_aware,mivr]")
+            ready = simulation(
+                *city, *MORNING, "sim.speed_kmh=32.19", "policies=[supply_aware,mivr]"
+            )
             states = consecutive_states(ready, "supply_aware")[SETTLING:]
             for name, policy in ready.experiment.policies.items():
                 policy.horizon = policy.steps

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 
 from benchmarks.days import consecutive_states, simulation
-from benchmarks.decisions import DAY
-from benchmarks.harness import print_table, real_speeds
+from benchmarks.harness import DATA_2016, print_table
 from fleetcast.optim import MivrLayer
 
+DAY = (*DATA_2016, "sim.day=2016-03-30", "sim.fleet=2000")
 SAMPLES = 4
 PASSES = {"highs": 8, "cvxpylayers": 2}
 DRIFT = 0.03  # how far a forecast moves from one pass over the data to the next
@@ -17,7 +17,7 @@ DRIFT = 0.03  # how far a forecast moves from one pass over the data to the next
 
 def main() -> None:
     states = consecutive_states(
-        simulation(*DAY, real_speeds(2016), "policies=[mivr]", "sim.start=06:00", "sim.end=14:00"),
+        simulation(*DAY, "policies=[mivr]", "sim.start=06:00", "sim.end=14:00"),
         "mivr",
     )
     batch = states[len(states) // SAMPLES - 1 :: len(states) // SAMPLES]

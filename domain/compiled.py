@@ -13,6 +13,6 @@ F = TypeVar("F", bound=Callable[..., object])
 
 def compiled(function: F) -> F:
     try:
-        return cast(F, numba.njit(cache=True)(function))
+        return cast(F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # no folder can be written
-        return cast(F, numba.njit(function))
+        return cast(F, numba.njit(nogil=True)(function))

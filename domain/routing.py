@@ -5,6 +5,8 @@ and arcs are added so that every best path climbs in rank and then descends. New
 passes over the arcs, and one descending sweep then serves a whole block of origins.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -12,6 +14,7 @@ from scipy.sparse.linalg import splu
 from fleetcast.domain.compiled import compiled
 
 BLOCK = 64  # origins in a sweep
+THREADS = 2
 LEAST_COST = 1e-9  # of a link, so that no path runs in a circle for free
 
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray]  # each node's first arc; higher ends; costs
@@ -39,11 +42,17 @@ class Router:
         ranks, wanted = self._rank[nodes], np.zeros(len(self._rank), bool)
         wanted[ranks] = True
         _add_those_above(self._first, self._higher, wanted)
-        falling, costs = np.flatnonzero(wanted)[::-1].copy(), np.empty((len(wanted), BLOCK))
-        for begin in range(0, len(nodes), BLOCK):
-            origins = ranks[begin : begin + BLOCK]
-            _sweep(self._first, self._higher, up, down, origins, falling, costs)
-            by_destination[:, begin : begin + BLOCK] = costs.take(ranks, 0)[:, : len(origins)]
+        falling = np.flatnonzero(wanted)[::-1].copy()
+
+        def fill(thread: int) -> None:
+            costs = np.empty((len(wanted), BLOCK))
+            for begin in range(thread * BLOCK, len(nodes), THREADS * BLOCK):
+                origins = ranks[begin : begin + BLOCK]
+                _sweep(self._first, self._higher, up, down, origins, falling, costs)
+                by_destination[:, begin : begin + BLOCK] = costs.take(ranks, 0)[:, : len(origins)]
+
+        with ThreadPoolExecutor(THREADS) as threads:
+            list(threads.map(fill, range(THREADS)))
         return by_destination.T
 
     def paths(

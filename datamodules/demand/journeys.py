@@ -60,11 +60,12 @@ class Journeys:
         for batch in self.records.batches(
             destinations=True, points=True, days=(start, end), share=share, rides=self.rides
         ):
-            batch = batch.take(self._usable(batch) & (batch.time >= start) & (batch.time < end))
+            rows = self._usable(batch) & (batch.time >= start) & (batch.time < end)
             if batch.destination is not None:
-                parts.append(_trip_arrays(batch))
+                parts.append(_trip_arrays(batch if rows.all() else batch.take(rows)))
         arrays = list(map(np.concatenate, zip(*parts, strict=True)))
-        order = np.argsort(arrays[0], kind="stable")
+        in_order = (arrays[0][1:] >= arrays[0][:-1]).all()
+        order = slice(None) if in_order else np.argsort(arrays[0], kind="stable")
         time, pickup, origin, destination, points, seconds, km = (each[order] for each in arrays)
         located, rides = not np.isnan(points).all(), self.rides.values()
         return Trips(

@@ -1,5 +1,7 @@
 """Sharing a ride's time among its links (the on-demand transport thesis, 2.3.3.3 and 2.4)."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fleetcast.domain.compiled import compiled
@@ -10,15 +12,10 @@ SETTLED = 0.01  # the share by which no value moves any more
 LEAST_VARIANCE = 1e-9
 
 
-@compiled
 def static_correlation(links: int, alpha: float) -> np.ndarray:
     """[place, place] in a path (figure 2.1). With an infinite `alpha`, links are independent."""
-    correlation = np.eye(links)
-    for gap in range(1, links):
-        value = 1 / (alpha * gap + 1)
-        for place in range(links - gap):
-            correlation[place, place + gap] = correlation[place + gap, place] = value
-    return correlation
+    gap = abs(np.arange(links)[:, None] - np.arange(links))
+    return np.where(gap, 1 / (alpha * gap.clip(1) + 1), 1).astype(np.float32)
 
 
 @compiled
@@ -44,28 +41,30 @@ def allocate(
     A link that falls below its `floor` is fixed there and leaves every sum. Where the correlations
     give the path no positive variance, the links count as independent.
     """
-    links = len(mean)
-    times, share = mean.copy(), np.empty(links)
-    spread = np.sqrt(np.maximum(variance, LEAST_VARIANCE))  # 0 once a link is fixed
-    while spread.any():
+    links, fixed = len(mean), True
+    times, share, spread = np.empty(links), np.empty(links), np.empty(links)
+    for one in range(links):
+        spread[one] = max(variance[one], LEAST_VARIANCE) ** 0.5  # 0 once the link is fixed
+    while fixed:
+        rest, total, independent, fixed = seconds, 0.0, 0.0, False
         for one in range(links):
             together = 0.0
             for other in range(links):
                 together += correlation[one, other] * spread[other]
             share[one] = spread[one] * together
-        if share.sum() <= LEAST_VARIANCE:
-            share = spread**2
-        rest, fixed = (seconds - np.where(spread > 0, mean, floor).sum()) / share.sum(), False
-        for free in np.flatnonzero(spread):
-            times[free] = mean[free] + share[free] * rest
-            if times[free] < floor[free]:
-                times[free], spread[free], fixed = floor[free], 0.0, True
-        if not fixed:
-            break
+            total, independent = total + share[one], independent + spread[one] ** 2
+            rest -= mean[one] if spread[one] else floor[one]
+        for one in range(links):
+            if spread[one]:
+                own = (
+                    share[one] / total if total > LEAST_VARIANCE else spread[one] ** 2 / independent
+                )
+                times[one] = mean[one] + own * rest
+                if times[one] < floor[one]:
+                    times[one], spread[one], fixed = floor[one], 0.0, True
     return times
 
 
-@compiled
 def link_means(
     first: np.ndarray,
     used: np.ndarray,
@@ -77,39 +76,30 @@ def link_means(
     rounds: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each link's mean time and its number of rides. Ride r takes `used[first[r]:first[r + 1]]`."""
-    times, lengths = np.empty(len(used)), np.diff(first)
-    for ride, total in enumerate(seconds):
-        own = km[used[first[ride] : first[ride + 1]]]
-        times[first[ride] : first[ride + 1]] = total * own / own.sum()  # 2.19
-    rides = np.bincount(used, minlength=len(km))
+    lengths, rides = np.diff(first), np.bincount(used, minlength=len(km))
+    times = km[used] * np.repeat(seconds / np.add.reduceat(km[used], first[:-1]), lengths)  # 2.19
     mean, variance = _moments(used, times, rides)
-    static, moved = static_correlation(lengths.max(), alpha).astype(np.float32), np.zeros(len(km))
+    static, moved = static_correlation(lengths.max(), alpha), np.zeros(len(km))
     correlations = [static[:links, :links].copy() if beta else static for links in lengths]
+    spans = [slice(begin, end) for begin, end in pairwise(first)]
     for _ in range(rounds):
-        for ride, total in enumerate(seconds):
-            path, correlation = used[first[ride] : first[ride + 1]], correlations[ride]
+        means, variances, floors, moves = (each[used] for each in (mean, variance, floor, moved))
+        for span, total, correlation in zip(spans, seconds, correlations, strict=True):
             if beta:
-                progress(correlation, moved[path], beta)
-            times[first[ride] : first[ride + 1]] = allocate(
-                total, mean[path], variance[path], floor[path], correlation
-            )
-        new_mean, new_variance = _moments(used, times, rides)
-        new_mean = np.where(rides < FEWEST_RIDES, mean, new_mean)
-        new_variance = np.where(rides < FEWEST_RIDES, variance, new_variance)
-        moved = new_mean - mean
-        settled = (np.abs(moved) <= SETTLED * mean).all()
-        settled &= (np.abs(new_variance - variance) <= SETTLED * variance).all()
-        mean, variance = new_mean, new_variance
-        if settled:
+                progress(correlation, moves[span], beta)
+            times[span] = allocate(total, means[span], variances[span], floors[span], correlation)
+        before = np.array([mean, variance])
+        mean, variance = after = np.where(
+            rides < FEWEST_RIDES, before, _moments(used, times, rides)
+        )
+        moved = mean - before[0]
+        if (abs(after - before) <= SETTLED * before).all():
             break
     return mean, rides
 
 
-@compiled
-def _moments(
-    used: np.ndarray, times: np.ndarray, rides: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """2.17 and 2.18."""
+def _moments(used: np.ndarray, times: np.ndarray, rides: np.ndarray) -> np.ndarray:
+    """[mean or variance, link] (2.17 and 2.18)."""
     count = np.maximum(rides, 1)
     mean = np.bincount(used, times, len(rides)) / count
-    return mean, np.bincount(used, (times - mean[used]) ** 2, len(rides)) / count
+    return np.array([mean, np.bincount(used, (times - mean[used]) ** 2, len(rides)) / count])

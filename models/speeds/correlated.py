@@ -13,6 +13,7 @@ from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.speeds import SLOT, SLOTS, WEEKEND, LinkTimes
 from fleetcast.domain.timed_rides import TimedRides
+from fleetcast.models.speeds.allocation import link_means
 from fleetcast.models.speeds.model import Ground, Learned, SpeedModel
 from fleetcast.models.speeds.smoothed import Smoothed, neighbours
 
@@ -46,8 +47,6 @@ class Correlated(SpeedModel):
     text: TextSettings = field(default_factory=TextSettings)
 
     def learn(self, rides: TimedRides, ground: Ground) -> Learned:
-        from fleetcast.models.speeds.allocation import link_means  # needs Numba
-
         roads, text = ground.roads, self.text
         assert roads is not None
         km = roads.length_km.clip(1e-6)

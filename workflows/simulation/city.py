@@ -1,5 +1,6 @@
 """From a dataset to the city model that decisions need."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -31,13 +32,17 @@ def full_city(dataset: Dataset, before: int, sim: SimSettings) -> City:
     zones = dataset.zones
     assert zones is not None
     streets, speeds, note = streets_and_speeds(dataset, before, sim)
-    if dataset.trips is not None:
-        pickups = dataset.trips(before - POPULARITY_DAYS * DAY, before).origin_point
-        streets = streets if pickups is None else with_popularity(streets, pickups)
     flows = dataset.flows(before) if dataset.flows else None
-    kmh = speeds.usual_kmh if speeds else sim.one_speed
-    travel = estimate_travel(zones, streets, flows, sim.interval, kmh, sim.max_pickup_time)
-    weekly = weekly_travel(zones, streets, flows, sim.interval, speeds) if speeds else None
+    with ThreadPoolExecutor(1) as thread:
+        by_week = speeds and thread.submit(
+            weekly_travel, zones, streets, flows, sim.interval, speeds
+        )
+        if dataset.trips is not None:
+            pickups = dataset.trips(before - POPULARITY_DAYS * DAY, before).origin_point
+            streets = streets if pickups is None else with_popularity(streets, pickups)
+        kmh = speeds.usual_kmh if speeds else sim.one_speed
+        travel = estimate_travel(zones, streets, flows, sim.interval, kmh, sim.max_pickup_time)
+    weekly = by_week.result() if by_week else None
     weights = _socio_weights(dataset)
     return City(zones, dataset.demand.timezone, travel, streets, weights, speeds, weekly, (note,))
 

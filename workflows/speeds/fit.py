@@ -2,6 +2,7 @@
 
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Annotated, Unpack, get_args
 
@@ -14,7 +15,7 @@ from fleetcast.domain.bounds import Positive
 from fleetcast.domain.checks import build
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.dataset import Dataset
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.speed_study import SpeedStudy
 from fleetcast.domain.timed_rides import TimedRides, screened
@@ -128,13 +129,18 @@ def _validated(
     training, held_out = rides.ended_by(start), rides.take(rides.start >= start)
     if len(training) < FEWEST_RIDES or len(held_out) < FEWEST_VALIDATED:
         return {}, [f"There are too few trips to choose a model on, so it is {candidates[0].name}."]
+
+    def tried(model: SpeedModel) -> dict[str, float]:
+        seconds = predicted(model.fit(training, ground, start), held_out, ground)
+        return time_errors(held_out.seconds, seconds)
+
+    log.info("Trying %s on the validation part.", listing(each.name for each in candidates))
+    with ThreadPoolExecutor(2) as threads:
+        trials = {model.name: threads.submit(tried, model) for model in candidates}
     errors, notes = {}, []
-    for model in candidates:
-        log.info("Trying %s on the validation part.", model.name)
+    for name, trial in trials.items():
         try:
-            seconds = predicted(model.fit(training, ground, start), held_out, ground)
+            errors[name] = trial.result()
         except InputError as error:
-            notes.append(f"The {model.name} model was passed over: {error}")
-        else:
-            errors[model.name] = time_errors(held_out.seconds, seconds)
+            notes.append(f"The {name} model was passed over: {error}")
     return errors, notes

@@ -7,7 +7,7 @@ LINKS = np.array([[10.0, 20, 30], [1, 4, 4], [8, 15, 20]])  # means, variances a
 
 
 def correlation(alpha):
-    return static_correlation(3, alpha).astype(np.float32)
+    return static_correlation(3, alpha)
 
 
 @pytest.mark.parametrize(
