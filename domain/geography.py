@@ -20,6 +20,10 @@ def to_plane(lon: np.ndarray, lat: np.ndarray, centre_lat: float) -> np.ndarray:
     return EARTH_RADIUS_KM * np.stack([east, np.radians(lat)], axis=-1)
 
 
+def on_earth(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    return (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
+
+
 def straight_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Straight-line distances [point, point] within one city."""
     east, north = to_plane(lon, lat, float(np.mean(lat))).T

@@ -29,6 +29,11 @@ BAND_KM = (1.0, 2.0, 4.0, 8.0)  # straight-line lengths that part rides into ban
 BAND_NAMES = ("under 1", "1 to 2", "2 to 4", "4 to 8", "over 8")
 
 
+def periods_of(seconds: int) -> np.ndarray:
+    """[slot] periods of this length, of which weekdays and weekends each have their own."""
+    return (np.arange(SLOTS) * SLOT % DAY + DAY * WEEKEND) // seconds
+
+
 def slots_of(times: np.ndarray, timezone: str) -> np.ndarray:
     calendar = Calendar.at(times, timezone)
     return (calendar.weekday * DAY + calendar.second) // SLOT

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -88,9 +87,6 @@ class FittedTimes(TravelTimes):
             ends = origin[rows], destination[rows]
             seconds[rows] = traffic.seconds(*ends) + traffic.beside_drive(*ends)
         return seconds
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_held": {}}
 
     def _table(self, period: int) -> tuple[np.ndarray, Lengths]:
         streets, links, paces = self.streets, self.speeds.links, self.speeds.paces

@@ -94,7 +94,7 @@ class _Search:
 
     def matches(self, meaning: str) -> list[str]:
         """The columns that may have a meaning."""
-        if named := self._named(meaning):
+        if named := self.table.assigned(meaning):
             return named
         if self.reader.columns.get(meaning) == ABSENT:
             return []
@@ -110,22 +110,12 @@ class _Search:
             name for name in bare if holds_dates(self.table, name)
         ]
 
-    def _named(self, meaning: str) -> list[str]:
-        assigned = self.reader.columns.get(meaning)
-        if assigned in self.table.names:
-            return [assigned]
-        return [
-            name
-            for name in self.table.names
-            if assigned and plain_name(name) == plain_name(assigned)
-        ]
-
     def _unit_key(self, meaning: str) -> str | None:
         keys = {"duration": self.reader.duration_unit, "distance": self.reader.distance_unit}
         return keys.get(meaning)
 
     def _is_asked(self, meaning: str) -> bool:
-        return bool(self._named(meaning) or self._unit_key(meaning))
+        return bool(self.table.assigned(meaning) or self._unit_key(meaning))
 
     def _outranks(self, dropoff: Moment | None, step: int) -> bool:
         """Whether durations of an unknown unit come before the stamps."""
@@ -171,7 +161,7 @@ class _Search:
         """With the sample's seconds, and those to which its stamps are rounded."""
         stamps = self.layout.stamps.columns
         requested = any(_REQUEST.search(plain_name(column)) for column in stamps)
-        if not pickup and requested and not set(self._named("pickup_time")) & set(stamps):
+        if not pickup and requested and not set(self.table.assigned("pickup_time")) & set(stamps):
             cause = "the time since the request includes the wait, and is no ride duration"
             raise _UnusableError(cause, "Set data.columns.pickup_time or data.columns.duration.")
         dropoff, end = self._moment(name, "dropoff_time")
@@ -181,7 +171,7 @@ class _Search:
             raise _UnusableError("the stamps have no time of day", _naming("duration"))
         seconds = elapsed(start, end)
         known = seconds[np.isfinite(seconds)]
-        judged = len(known) >= units.LEAST_TRIPS and not self._named("dropoff_time")
+        judged = len(known) >= units.LEAST_TRIPS and not self.table.assigned("dropoff_time")
         if judged and not 0 <= np.median(known) <= DAY:
             cause = "most of its stamps are before the pickup, or days after it"
             raise _UnusableError(cause, _naming("dropoff_time"))
@@ -219,7 +209,7 @@ class _Search:
     def _duration(self, name: str) -> Measure:
         duration = self._measure(name, "duration")
         doubtful = duration.spelled and plain_name(name).endswith("time")
-        doubtful = doubtful and not self._named("duration")
+        doubtful = doubtful and not self.table.assigned("duration")
         if doubtful and np.nanmedian(duration.read(self.table.sample)) > 4 * HOUR:
             raise _UnusableError("it seems to hold times of day", _naming("duration"))
         return duration

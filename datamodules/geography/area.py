@@ -11,7 +11,7 @@ import polars as pl
 import shapely
 
 from fleetcast.datamodules.readers.values import loose_id, to_id
-from fleetcast.domain.geography import Zones, once_each, to_plane
+from fleetcast.domain.geography import Zones, on_earth, once_each, to_plane
 
 MISSING, OUTSIDE = -1, -2  # in place of a zone's position
 CELL_DEGREES = 0.002  # about 200 m
@@ -128,7 +128,7 @@ class Area:
 def is_point(points: np.ndarray) -> np.ndarray:
     """Which of [point, 2] are places on Earth; 0, 0 is how meters say that they had no fix."""
     lon, lat = points.T
-    return (np.abs(lon) <= 180) & (np.abs(lat) <= 90) & ((lon != 0) | (lat != 0))
+    return on_earth(lon, lat) & ((lon != 0) | (lat != 0))
 
 
 def _unambiguous(labels: Sequence[str]) -> dict[str, int]:

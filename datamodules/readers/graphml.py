@@ -16,7 +16,7 @@ from fleetcast.datamodules.readers.road_extent import steps_km
 from fleetcast.datamodules.readers.road_formats import DAMAGE, RoadFile, damaged, nothing_to_drive
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.domain.errors import InputError, listing
-from fleetcast.domain.geography import Roads
+from fleetcast.domain.geography import Roads, on_earth
 
 Fields = dict[str, str]
 ToDegrees = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -164,9 +164,9 @@ def _places(
         cause = f"there are no coordinates x and y for node {listing(np.array(names)[absent])}"
         raise InputError(cause, source=path, mend="Save the graph with osmnx.save_graphml.")
     x, y = to_degrees(x, y)
-    usable = _on_earth(x, y)
+    usable = on_earth(x, y)
     lon, lat = np.where(usable, x, lon), np.where(usable, y, lat)
-    if (wrong := ~_on_earth(lon, lat)).any():
+    if (wrong := ~on_earth(lon, lat)).any():
         cause = f"x and y give no longitude and latitude for node {listing(np.array(names)[wrong])}"
         mend = "Set the graph's crs to the system they are in, and save it again."
         raise InputError(cause, source=path, mend=mend)
@@ -179,12 +179,8 @@ def _length_km(fields: Fields, to_degrees: ToDegrees) -> float:
         return metres / 1000
     line = shapely.from_wkt(fields.get("geometry"), on_invalid="ignore")
     lon, lat = to_degrees(*shapely.get_coordinates(line).T)
-    usable = len(lon) > 1 and _on_earth(lon, lat).all()
+    usable = len(lon) > 1 and on_earth(lon, lat).all()
     return float(steps_km(lon, lat).sum()) if usable else math.nan
-
-
-def _on_earth(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    return (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
 
 
 def _number(text: str | None) -> float:

@@ -11,7 +11,7 @@ from fleetcast.datamodules.readers import drivable
 from fleetcast.datamodules.readers.road_extent import Extent, steps_km
 from fleetcast.datamodules.readers.road_formats import RoadFile, damaged, nothing_to_drive
 from fleetcast.domain.errors import InputError
-from fleetcast.domain.geography import Roads
+from fleetcast.domain.geography import Roads, on_earth
 
 if TYPE_CHECKING:
     from osmium.io import File
@@ -128,7 +128,7 @@ def _links(
     fresh[1:] = (np.diff(ids) != 0) | (np.diff(way) != 0)
     ids, lon, lat, way = ids[fresh], lon[fresh], lat[fresh], way[fresh]
 
-    placed = (np.abs(lon) <= 180) & (np.abs(lat) <= 90)
+    placed = on_earth(lon, lat)
     onward = np.zeros(len(ids), bool)  # a road leads from this point to the next
     onward[:-1] = placed[:-1] & placed[1:] & (np.diff(way) == 0)
     step = np.zeros(len(ids))

@@ -109,18 +109,22 @@ class Table:
 
     def find(self, meaning: str, patterns: Sequence[str] = ()) -> str | None:
         """The column with a meaning from `columns.MEANINGS`, or one that `patterns` describe."""
-        matches = []
-        if assigned := self.reader.columns.get(meaning):
-            wanted = columns.plain_name(assigned)
-            matches = [name for name in self.names if columns.plain_name(name) == wanted]
-            if assigned == ABSENT and not matches:
-                return None
-            matches = [assigned] if assigned in matches else matches
+        matches = self.assigned(meaning)
+        if not matches and self.reader.columns.get(meaning) == ABSENT:
+            return None
         matches = matches or columns.best_matches(self.names, patterns or columns.MEANINGS[meaning])
         if len(matches) > 1:
             cause = f"the {meaning} could be in any of the columns {listing(matches)}"
             raise self.error(cause, mend=_naming(meaning))
         return matches[0] if matches else None
+
+    def assigned(self, meaning: str) -> list[str]:
+        """The columns that `data.columns` names for a meaning: as spelled, or else loosely."""
+        if not (given := self.reader.columns.get(meaning)):
+            return []
+        wanted = columns.plain_name(given)
+        alike = [name for name in self.names if columns.plain_name(name) == wanted]
+        return [given] if given in alike else alike
 
     def require(self, meaning: str, patterns: Sequence[str] = ()) -> str:
         if (name := self.find(meaning, patterns)) is None:

@@ -11,11 +11,11 @@ from fleetcast.domain.bounds import Count, Positive, PositiveCount, Share
 from fleetcast.domain.checks import Checked
 from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.errors import InputError
-from fleetcast.domain.speeds import SLOT, SLOTS, WEEKEND, LinkTimes
+from fleetcast.domain.speeds import SLOT, LinkTimes, periods_of
 from fleetcast.domain.timed_rides import TimedRides
 from fleetcast.models.speeds.allocation import link_means
 from fleetcast.models.speeds.model import Ground, Learned, SpeedModel
-from fleetcast.models.speeds.smoothed import Smoothed, neighbours
+from fleetcast.models.speeds.smoothed import Smoothed, roughness
 
 Correlation = Literal["independent", "static", "progressive"]
 MOST_RIDES = 10_000  # in a period: the progressive model keeps a matrix for each
@@ -58,10 +58,9 @@ class Correlated(SpeedModel):
             cause = f"every ride is faster than text.free_kmh={text.free_kmh:g} or off its meter"
             raise InputError(cause, mend="Raise that key, or use method=smoothed.")
 
-        period = (np.arange(SLOTS) * SLOT % DAY + DAY * WEEKEND) // (60 * text.minutes)
+        period = periods_of(60 * text.minutes)
         seen = np.unique(period[rides.slot[plausible]])
-        tied = neighbours(roads, Smoothed.turn)
-        rough = sparse.diags_array(tied.sum(0) + TO_THE_MEAN) - tied
+        rough = roughness(roads, Smoothed.turn, TO_THE_MEAN)
         alpha = np.inf if self.name == "independent" else text.alpha
         beta = text.beta if self.name == "progressive" else 0.0
         floor, paces = km * HOUR / text.free_kmh, []

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from fleetcast.domain.clock import DAY, HOUR
-from fleetcast.domain.speeds import PART, SLOT, SLOT_HOUR, SLOTS, WEEKEND
+from fleetcast.domain.speeds import PART, SLOT, SLOT_HOUR, SLOTS, periods_of
 from fleetcast.domain.timed_rides import TimedRides
 
 HUBER = 0.25
@@ -34,9 +34,8 @@ class Term:
 
 def hour_terms() -> list[Term]:
     """Of each slot. An hour with few rides borrows from its part and from other days."""
-    second = np.arange(SLOTS) * SLOT
-    half_hour = (second % DAY + DAY * WEEKEND) // (HOUR // 2)
-    groups = (PART, SLOT_HOUR, SLOT_HOUR + 24 * WEEKEND, half_hour, second // HOUR)
+    of_week = np.arange(SLOTS) * SLOT // HOUR
+    groups = (PART, SLOT_HOUR, periods_of(HOUR), periods_of(HOUR // 2), of_week)
     return [Term.shrunk(group, TIME_RIDGE) for group in groups]
 
 

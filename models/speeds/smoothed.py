@@ -50,8 +50,7 @@ class Smoothed(SpeedModel):
         period, link = np.divmod(np.arange(periods * links), links)
         nearest = ground.streets.nearest(np.column_stack([roads.lon, roads.lat]))
         zone = ground.streets.zone[nearest][roads.source[link]]
-        tied = neighbours(roads, self.turn)
-        rough = sparse.diags_array(tied.sum(0) + self.ridge) - tied
+        rough = roughness(roads, self.turn, self.ridge)
         return [
             Term(link, self.smoothing * rough),
             Term(
@@ -62,8 +61,11 @@ class Smoothed(SpeedModel):
         ]
 
 
-def neighbours(roads: Roads, turn: float) -> sparse.csr_array:
-    """[link, link]: 1 where one runs straight on into the other, and `turn` where it turns."""
+def roughness(roads: Roads, turn: float, ridge: float) -> sparse.csr_array:
+    """[link, link] penalty on consecutive links' squared gaps, and `ridge` on each link's value.
+
+    A gap weighs 1 where one link runs straight on into the other, and `turn` where it turns.
+    """
     nodes = sparse.eye_array(len(roads.lon), format="csr")
     before, after = (nodes[roads.target] @ nodes[roads.source].T).nonzero()
     points = to_plane(roads.lon, roads.lat, float(roads.lat.mean()))
@@ -72,4 +74,5 @@ def neighbours(roads: Roads, turn: float) -> sparse.csr_array:
     straight = (heading[before] * heading[after]).sum(1) > STRAIGHT_ON
     weight = np.where(straight, 1.0, turn) * (before != after)
     tied = sparse.csr_array((weight, (before, after)), (len(roads.source),) * 2)
-    return tied.maximum(tied.T)
+    tied = tied.maximum(tied.T)
+    return sparse.diags_array(tied.sum(0) + ridge) - tied
