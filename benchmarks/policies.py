@@ -1,88 +1,102 @@
-"""Every policy on the 2016 benchmark day, and supply_aware against two on more days and cities."""
+"""Every policy on the 2016 benchmark day, and supply_aware against mivr_tuned in three cities."""
 
-import json
-import tempfile
-from pathlib import Path
+import time
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import DATA_2016, DATA_2024, FLEET_2024, fleetcast, print_table, real_speeds
-from fleetcast.domain.simulation import METRICS
-from fleetcast.report.verdicts import SHOWN, shown
+from benchmarks.days import simulation
+from benchmarks.harness import DATA_2016, DATA_2024, FLEET_2024, print_table, real_speeds
+from fleetcast.domain.simulation import METRICS, Comparison, Run
+from fleetcast.report.verdicts import SHOWN, by_policy, interval_of, mean_of, shown
 
 DAY = (*DATA_2016, "sim.day=2016-03-30")
-PAIR = "policies=[mivr,supply_aware]"
-RIVALS = "policies=[{policy:mivr,name:tuned,pickup_weight:16,placement:true},fluid,supply_aware]"
-EVERY_POLICY = (
-    "policies=[none,fluid,vr,queue,mivr,{policy:mivr,name:mivr_equity,equity:socio},robust,saa,"
-    "knn,tree,{policy:mivr,name:mivr_placed,placement:true},"
-    "{policy:supply_aware,name:supply_aware_unplaced,placement:false},supply_aware]"
-)
+WEEK = (*DATA_2024, "sim.day=2024-03-18", "sim.days=5", "sim.seeds=1")
+NAMES = [SHOWN[metric][0] for metric in METRICS]
+NO_LIMIT = "optim.time_limit=3600"  # so that results do not depend on the machine
+SEEDS = dict.fromkeys(("none", "fluid", "vr", "queue", "mivr", "robust"), 1)
+SEEDS |= dict.fromkeys(("saa", "knn", "tree"), 5)
+ONE_SPEED = ("sim.speed_kmh=32.19", "sim.fleet=800")
 
 
-def simulated(*words: str) -> dict:
-    words = (*words, "optim.time_limit=3600")  # so that results do not depend on the machine
-    with tempfile.TemporaryDirectory() as out:
-        fleetcast("simulate", *words, f"out={out}")
-        return json.loads(Path(out, "simulation.json").read_text())
+def means(runs: list[Run]) -> list[str]:
+    return [shown(metric, mean_of(runs, metric)) for metric in METRICS]
 
 
-def means(runs: list[dict], **keys: object) -> list[str]:
-    own = [run for run in runs if keys.items() <= run.items()]
-    return [shown(metric, np.mean([run[metric] for run in own])) for metric in METRICS]
+def every_policy(names=tuple(SEEDS)) -> None:
+    listed = f"policies=[{','.join(names)}]"
+    ready, rows = simulation(*DAY, real_speeds(2016), "sim.fleet=5000", listed, NO_LIMIT), []
+    for name, policy in ready.experiment.policies.items():
+        alone = replace(ready.experiment, policies={name: policy}, seeds=range(SEEDS[name]))
+        began, runs = time.perf_counter(), replace(ready, experiment=alone).run(None).runs
+        counts = (
+            sum(getattr(run, f"{kind}_decisions") for run in runs) for kind in ("failed", "noted")
+        )
+        rows.append([name, len(runs), *means(runs), *counts, f"{time.perf_counter() - began:.0f}"])
+    print_table(["Policy", "Seeds", *NAMES, "failed", "not met", "Seconds"], rows)
 
 
-def every_policy() -> None:
-    runs = simulated(*DAY, real_speeds(2016), EVERY_POLICY, "sim.fleet=5000", "sim.seeds=1")["runs"]
-    rows = [
-        [run["policy"], *means([run]), run["failed_decisions"], run["noted_decisions"]]
-        for run in runs
-    ]
-    print_table(["Policy", *(SHOWN[metric][0] for metric in METRICS), "failed", "not met"], rows)
-
-
-def contests() -> None:
+def contests(names=("2016", "2024 at one speed", "2024", "demo")) -> None:
     cities = {
         "2016": (*DAY, real_speeds(2016), "sim.fleet=[5000,6500]", "sim.seeds=5"),
-        "2024": (*DATA_2024, real_speeds(2022), FLEET_2024, "sim.days=5", "sim.seeds=1"),
-        "demo": ("sim.days=4", "sim.seeds=2"),
+        "2024 at one speed": (*WEEK, *ONE_SPEED),
+        "2024": (*WEEK, real_speeds(2022), FLEET_2024),
+        "demo": ("sim.day=2024-04-25", "sim.days=4", "sim.seeds=5"),
     }
+    for name in names:
+        done = simulation(*cities[name], "policies=[mivr_tuned,supply_aware]", NO_LIMIT).run(None)
+        print(name)
+        _differences(done)
+        for fleet in sorted({run.fleet for run in done.runs}):
+            _worst_zones(by_policy(done, fleet))
+        rows = [[run.policy, run.day, run.fleet, run.seed, *means([run])] for run in done.runs]
+        print_table(["Policy", "Day", "Fleet", "Seed", *NAMES], rows)
+
+
+def _differences(done: Comparison) -> None:
     rows = []
-    for name, words in cities.items():
-        pairs = simulated(*words, RIVALS)["comparison"]
-        for each in [pair for pair in pairs if pair["policy"] == "supply_aware"]:
-            metric, before = each["metric"], each["baseline_mean"]
-            interval = (shown(metric, each[end], signed=True) for end in ("low", "high"))
-            levels = (shown(metric, value) for value in (before, before + each["difference"]))
-            change = f"{each['difference'] / before:+.1%}" if before else ""
-            rows.append(
-                [
-                    name,
-                    each["fleet"],
-                    each["baseline"],
-                    SHOWN[metric][0],
-                    *levels,
-                    change,
-                    " to ".join(interval),
-                ]
-            )
-    print_table(
-        ["Data", "Fleet", "Against", "Measure", "Theirs", "supply_aware", "Change", "95% interval"],
-        rows,
+    for each in done.differences:
+        metric, before = each.metric, each.baseline_mean
+        levels = (shown(metric, value) for value in (before, before + each.difference))
+        change = f"{each.difference / before:+.1%}" if before else ""
+        rows.append([each.fleet, SHOWN[metric][0], *levels, change, interval_of(each)])
+    print_table(["Fleet", "Measure", "mivr_tuned", "supply_aware", "Change", "95% interval"], rows)
+
+
+def _worst_zones(runs: dict[str, list[Run]]) -> None:
+    """Where the unserved share rises most, however few the requests."""
+    requests = np.sum([run.requested_in for run in runs["mivr_tuned"]], (0, 1))
+    theirs, ours = (
+        requests - np.sum([run.served_in for run in each], (0, 1)) for each in runs.values()
     )
-
-
-def one_day() -> None:
-    rows = []
-    for forecast in ("historical_average", "oracle"):
-        words = (PAIR, real_speeds(2016), "sim.fleet=5000", "sim.seeds=1", f"forecast={forecast}")
-        rows += [
-            [run["policy"], forecast, *means([run])] for run in simulated(*DAY, *words)["runs"]
+    points = 100 * (ours - theirs) / requests.clip(1)
+    rows = [
+        [
+            zone,
+            *(f"{count[zone]:.0f}" for count in (requests, theirs, ours)),
+            f"{points[zone]:+.2f}",
         ]
-    print_table(["Policy", "Forecast", *(SHOWN[metric][0] for metric in METRICS)], rows)
+        for zone in np.argsort(-points)[:4]
+    ]
+    print_table(["Zone's position", "Requests", "Unserved before", "After", "Points"], rows)
+
+
+def fairness() -> None:
+    """On the day and fleet of Guo's tables."""
+    levels = (0, 0.3, 0.6, 1)
+    variants = ",".join(
+        f"{{policy:supply_aware,name:f{level},fairness:{level}}}" for level in levels
+    )
+    listed = f"policies=[mivr_tuned,{variants}]"
+    done = simulation(*DATA_2024, "sim.day=2024-03-18", *ONE_SPEED, listed, NO_LIMIT).run(None)
+    rows = [
+        [name, *means(runs), f"{mean_of(runs, 'worst_zone_wait_s'):.1f}"]
+        for name, runs in by_policy(done, 800).items()
+    ]
+    print_table(["Policy", *NAMES, "Worst zone, s"], rows)
 
 
 def main() -> None:
-    one_day()
     contests()
+    fairness()
     every_policy()

@@ -15,4 +15,4 @@ checkpoint: null  # a model.ckpt to fine-tune; with trainer.max_epochs=0 it is o
 baselines: [historical_average]  # models, with their default settings, to test beside this one
 export: [parquet]  # further formats: csv and npz for the forecasts, onnx for the network
 simulate: true  # simulate the first test day with the forecasts
-policies: null  # to compare on that day; by default none, mivr (up to 100 zones) and the chosen optim
+policies: null  # to compare on that day; null: none, mivr_tuned (up to 100 zones) and the chosen optim

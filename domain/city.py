@@ -122,6 +122,14 @@ class City:
     weekly: WeeklyTravel | None = None  # what `speeds` mean between zones
     notes: tuple[str, ...] = ()  # where the speeds come from
 
+    @cached_property
+    def ride_s(self) -> np.ndarray:
+        """[zone] the usual drive of a ride that starts there; 0 without destinations."""
+        travel = self.travel
+        if travel.destinations is None:
+            return np.zeros(len(self.zones))
+        return (travel.destinations.mean(0) * np.nan_to_num(travel.travel_time, posinf=0)).sum(1)
+
     def travel_at(self, instant: float) -> Travel:
         if self.speeds is None or self.weekly is None:
             return self.travel

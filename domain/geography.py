@@ -27,7 +27,10 @@ def on_earth(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def straight_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Straight-line distances [point, point] within one city."""
     east, north = to_plane(lon, lat, float(np.mean(lat))).T
-    return np.hypot(east[:, None] - east, north[:, None] - north)
+    km = east[:, None] - east
+    for row, place in zip(km, north, strict=True):  # by rows, which needs no second matrix
+        np.hypot(row, place - north, out=row)
+    return km
 
 
 def once_each(find: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from fleetcast.domain.speeds import BAND_NAMES
 
 ASSUMED_KMH = 32.19  # 20 mph, as in Guo (2024)
 ASSUMED = "The speed is an assumption"  # how the note on it starts
+AVERAGE, FORECAST, TRUTH = "historical average", "forecast", "true counts"
+FEWEST_SERVED = 30  # for a zone to count in the spread of waits
 METRICS = (
     "mean_wait_s",
     "zone_wait_std_s",
@@ -44,6 +46,18 @@ class Run:
     # [simulated, recorded; local hour] vehicles that carry a rider; NaN where unknown
     occupied_in: np.ndarray = field(default_factory=lambda: np.full((2, 24), np.nan))
 
+    @property
+    def worst_zone_wait_s(self) -> float:
+        """Of the zones that count in the spread."""
+        waits = zone_waits(self.served_in, self.waited_in)
+        return float(waits.max()) if len(waits) else np.nan
+
+
+def zone_waits(served_in: np.ndarray, waited_in: np.ndarray) -> np.ndarray:
+    """The mean waits of the zones that served enough riders."""
+    counted = served_in.sum(0) >= FEWEST_SERVED
+    return waited_in.sum(0)[counted] / served_in.sum(0)[counted]
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -72,6 +86,24 @@ class Shifts:
 
 
 @dataclass(frozen=True)
+class FairnessCurve:
+    """One policy at several values of `fairness`, on one day with one fleet size and seed."""
+
+    policy: str
+    chosen: float  # its value in the comparison
+    runs: dict[float, Run]  # by rising value
+
+
+@dataclass(frozen=True)
+class ForecastWorth:
+    """One policy under three forecasts. In `runs` and `differences` they stand for the policy."""
+
+    policy: str
+    runs: tuple[Run, ...]  # under AVERAGE, FORECAST and TRUTH
+    differences: tuple[Difference, ...]
+
+
+@dataclass(frozen=True)
 class Comparison:
     """Policies on the same requests and starting fleets."""
 
@@ -82,3 +114,5 @@ class Comparison:
     fleet_needed: dict[str, int | None] | None = None  # by policy; None: no size tried is enough
     notes: tuple[str, ...] = ()
     shifts: Shifts | None = None
+    fairness: FairnessCurve | None = None
+    worth: ForecastWorth | None = None

@@ -92,8 +92,9 @@ class FittedTimes(TravelTimes):
         streets, links, paces = self.streets, self.speeds.links, self.speeds.paces
         if links is None:
             assert paces is not None
-            pace = paces.matrix(period).T[np.ix_(streets.zone, streets.zone)]
-            cost = (pace * straight_km(streets.lon, streets.lat)).T
+            pace, cost = paces.matrix(period).T, straight_km(streets.lon, streets.lat).T
+            for column, zone in zip(cost.T, streets.zone, strict=True):
+                column *= pace[zone, streets.zone]
             cost[np.isinf(streets.distance)] = np.inf
             return cost, self._shortest_km
         assert streets.road_node is not None

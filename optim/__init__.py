@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fleetcast.optim.rebalancing.layer import MivrLayer
     from fleetcast.optim.rebalancing.policies.fluid import Fluid
     from fleetcast.optim.rebalancing.policies.mivr import Mivr
+    from fleetcast.optim.rebalancing.policies.mivr_tuned import MivrTuned
     from fleetcast.optim.rebalancing.policies.prescriptive import NearestNeighbours, TreeLeaves
     from fleetcast.optim.rebalancing.policies.queueing import QueueAware
     from fleetcast.optim.rebalancing.policies.robust import Robust
@@ -28,6 +29,7 @@ __all__ = [
     "Mivr",
     "MivrLayer",
     "MivrProblem",
+    "MivrTuned",
     "NearestNeighbours",
     "Plan",
     "Policy",

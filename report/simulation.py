@@ -6,19 +6,23 @@ import numpy as np
 
 from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.domain.simulation import ASSUMED, METRICS, Comparison, Run, Shifts
+from fleetcast.report.fairness import fairness_section, unserved_zones
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
 from fleetcast.report.records import records_section
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 from fleetcast.report.verdicts import (
     SHOWN,
+    TABULATED,
     by_policy,
     featured_fleet,
+    interval_of,
     mean_of,
     shown,
     spoken,
     verdicts,
 )
+from fleetcast.report.worth import worth_section
 
 Runs = dict[str, list[Run]]
 FEWEST_MAPPED = 5  # requests in a zone, over all runs
@@ -42,15 +46,18 @@ def simulation_sections(
         overview.append(_sweep(comparison))
     if comparison.shifts is not None:
         overview.append(_shifts(comparison.shifts))
-    places: list[Chart | TextTable] = [
+    places: list[str | Chart | TextTable] = [
         *_service_maps(runs, zones),
+        unserved_zones(runs, zones),
         *_thirds(runs, demographics),
         _zone_table(runs, zones),
     ]
     return [
         Section("Policies", overview, [*doubts, *verdicts(comparison)]),
+        worth_section(comparison),
         records_section(comparison),
         Section(f"Who waits, with {fleet:,} vehicles", places),
+        fairness_section(comparison),
         Section("Where vehicles are sent", _move_maps(runs, zones)),
     ]
 
@@ -81,13 +88,11 @@ def _difference_table(comparison: Comparison, fleet: int) -> TextTable:
             f"{each.policy} against {each.baseline}",
             SHOWN[each.metric][0],
             shown(each.metric, each.difference, signed=True),
-            " to ".join(shown(each.metric, end, signed=True) for end in (each.low, each.high))
-            if each.pairs > 1
-            else "n/a",
+            interval_of(each) if each.pairs > 1 else "n/a",
             "too few runs" if each.pairs < 2 else "within noise" if each.within_noise else "clear",
         ]
         for each in comparison.differences
-        if each.fleet == fleet and each.metric != "rebalancing_trips_per_vehicle"
+        if each.fleet == fleet and each.metric in TABULATED
     ]
     unit = "day" if len({run.day for run in comparison.runs}) > 1 else "seed"
     caption = f"Differences with {fleet:,} vehicles, paired by {unit}. Lower is better."

@@ -17,12 +17,18 @@ SHOWN = {
     "rebalancing_trips_per_vehicle": ("moves per vehicle", 1, 1, ""),
 }
 TOLD = ("mean_wait_s", "unserved_share", "empty_km_per_vehicle")
+TABULATED = ("mean_wait_s", "zone_wait_std_s", "unserved_share", "empty_km_per_vehicle")
 ABOUT_AS_MANY = 0.01  # of the requests
 
 
 def shown(metric: str, value: float, signed: bool = False) -> str:
     _, factor, digits, unit = SHOWN[metric]
     return number(factor * value, digits, " points" if signed and unit == "%" else unit, signed)
+
+
+def interval_of(difference: Difference) -> str:
+    ends = (difference.low, difference.high)
+    return " to ".join(shown(difference.metric, end, signed=True) for end in ends)
 
 
 def mean_of(runs: Iterable[Run], metric: str) -> float:

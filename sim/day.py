@@ -11,7 +11,7 @@ import polars as pl
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import Calendar, stamps
 from fleetcast.domain.demand import DemandSeries, Trips
-from fleetcast.domain.simulation import Run
+from fleetcast.domain.simulation import Run, zone_waits
 from fleetcast.domain.speeds import FittedSpeeds
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.optim.rebalancing.policy import Policy
@@ -19,8 +19,6 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.records import beside_records
 from fleetcast.sim.requests import modelled, replayed
 from fleetcast.sim.simulator import Rules, Simulator
-
-FEWEST_SERVED = 30  # for a zone to count in the spread of waits
 
 
 @dataclass(frozen=True)
@@ -72,8 +70,7 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
     requested_in, served_in, waited_in = totals = np.zeros((3, 24, len(done.city.zones)))
     for total, values in zip(totals, (np.ones_like(wait), served, wait), strict=True):
         np.add.at(total, cell, values)
-    counted = served_in.sum(0) >= FEWEST_SERVED
-    zone_waits = waited_in.sum(0)[counted] / served_in.sum(0)[counted]
+    by_zone = zone_waits(served_in, waited_in)
     rides_in, occupied_in = beside_records(done, day.start, day.end, day.timed_by)
     return Run(
         policy=policy,
@@ -83,7 +80,7 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
         requests=len(requests),
         served=int(served.sum()),
         mean_wait_s=float(wait[served].mean()) if served.any() else np.nan,
-        zone_wait_std_s=float(zone_waits.std()) if len(zone_waits) > 1 else np.nan,
+        zone_wait_std_s=float(by_zone.std()) if len(by_zone) > 1 else np.nan,
         unserved_share=float(1 - served.mean()) if len(requests) else 0.0,
         empty_km_per_vehicle=float(done.fleet.empty_km / max(fleet, 1)),
         rebalancing_trips_per_vehicle=float(done.moves.sum() / max(fleet, 1)),

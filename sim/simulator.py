@@ -13,7 +13,7 @@ from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.travel_times import travel_times
 from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
-from fleetcast.optim.rebalancing.dispatch import Dispatcher
+from fleetcast.optim.rebalancing.dispatch import SOON, Dispatcher
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.fleet import Fleet
@@ -104,8 +104,11 @@ class Simulator:
             return
         self.noted_decisions += bool(plan.notes)
         streets, free = dispatcher.streets, self.fleet.free(now)
-        node = self.fleet.node[free]
+        node, demand = self.fleet.node[free], problem.demand[0]
         zone = streets.zone[node]
-        orders = dispatcher.orders(plan.moves, zone, node, problem.demand[0], self.random)
+        orders = dispatcher.orders(plan.moves, zone, node, demand, self.random)
+        soon_at = self.fleet.node[np.setdiff1d(self.fleet.free(now + SOON), free, True)]
+        anyone = np.ones(len(node), bool)
+        orders = dispatcher.reparked(orders, node, anyone, soon_at, demand, policy.reparking)
         self.fleet.drive_empty(free[orders.vehicle], orders.node, now)
         np.add.at(self.moves, (zone[orders.vehicle], streets.zone[orders.node]), 1)

@@ -80,6 +80,8 @@ class SimKeys(TypedDict, total=False):
     speeds: str | Path | HasSpeeds | None
     shifts: TableLike | None
     boarding_time: float
+    fairness_levels: list[float] | None
+    forecast_worth: bool | None
     detour: float
     workers: int
 

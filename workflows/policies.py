@@ -16,7 +16,7 @@ from fleetcast.domain.city import City
 from fleetcast.domain.errors import InputError
 from fleetcast.optim.rebalancing.policy import POLICIES, Policy
 
-NO_POLICY, DEFAULT_POLICY = "none", "supply_aware"
+NO_POLICY, BASELINE, DEFAULT_POLICY = "none", "mivr_tuned", "supply_aware"
 MANY_ZONES = 100  # above this a simulated day takes minutes, so the defaults run fewer
 GRAPHS = ("socio", "socio_standardised")
 
@@ -57,7 +57,7 @@ def choice_of(policy: PolicyLike, /, **settings: Any) -> PolicyChoice:
 
 
 def usual_policies(zones: int, chosen: str = DEFAULT_POLICY) -> list[str]:
-    return [*dict.fromkeys([NO_POLICY, "mivr" if zones <= MANY_ZONES else chosen, chosen])]
+    return [*dict.fromkeys([NO_POLICY, BASELINE if zones <= MANY_ZONES else chosen, chosen])]
 
 
 def lineup_of(policies: Policies, zones: int = 0) -> Lineup:

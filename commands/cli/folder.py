@@ -42,13 +42,22 @@ def dated_folder(verb: str) -> Path:
     return folder
 
 
-def earlier_speed(out: Path, config: dict[str, Any], outputs: Outputs) -> float | None:
-    """The speed of a run that is resumed, if it was begun while 32.19 km/h was the default."""
-    sim = config.get("sim")
-    if config["overwrite"] or not isinstance(sim, dict) or sim.get("speed_kmh", 0) is not None:
-        return None
-    as_then = config | {"sim": sim | {"speed_kmh": ASSUMED_KMH}}
-    return ASSUMED_KMH if sim.get("speeds") is None and _resumes(out, as_then, outputs) else None
+def earlier_keys(out: Path, config: dict[str, Any], outputs: Outputs) -> dict[str, dict[str, Any]]:
+    """By group, the keys with which a run goes on that was begun under other defaults."""
+    sim, then = config.get("sim"), dict[str, dict[str, Any]]()
+    if config["overwrite"] or not isinstance(sim, dict) or not (out / CONFIG).exists():
+        return {}
+    if sim.get("speed_kmh", 0) is None and sim.get("speeds") is None:
+        then["sim"] = {"speed_kmh": ASSUMED_KMH}
+    if outputs.extendable:  # a study, whose trials must be of one policy
+        from fleetcast.optim import SupplyAware  # here, so that other commands start quickly
+
+        if set(SupplyAware.before_0_4) <= set(config["optim"]):
+            then["optim"] = dict(SupplyAware.before_0_4)
+    for groups in (then, *([group] for group in then)):
+        if _resumes(out, config | {each: config[each] | then[each] for each in groups}, outputs):
+            return {each: then[each] for each in groups}
+    return {}
 
 
 @contextmanager
@@ -109,13 +118,18 @@ def _version(path: Path) -> tuple[int, int] | None:
 def _resumes(out: Path, config: dict[str, object], outputs: Outputs) -> bool:
     if not ((out / UNFINISHED).exists() or outputs.extendable):
         return False
+    stored = _stored(out)
+    # Keys that a later release adds are absent from the stored config, and do not count.
+    compared = set(stored) - {"out", "overwrite", *outputs.extendable}
+    return bool(compared) and all(_agrees(stored[key], config.get(key)) for key in compared)
+
+
+def _stored(out: Path) -> dict[str, Any]:
     try:
         stored = yaml.safe_load((out / CONFIG).read_text("utf-8"))
     except (OSError, ValueError, yaml.YAMLError):
-        return False
-    # Keys that a later release adds are absent from the stored config, and do not count.
-    compared = set(stored) - {"out", "overwrite", *outputs.extendable} if stored else set()
-    return bool(compared) and all(_agrees(stored[key], config.get(key)) for key in compared)
+        return {}
+    return stored if isinstance(stored, dict) else {}
 
 
 def _agrees(stored: object, current: object) -> bool:

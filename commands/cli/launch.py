@@ -24,7 +24,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_speed
+from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_keys
 from fleetcast.commands.cli.job import Job
 from fleetcast.commands.cli.library import CONF, choices, extended, text_of
 from fleetcast.commands.cli.printing import logs_printed
@@ -64,9 +64,11 @@ def _job(cfg: DictConfig) -> None:
     in_sweep = state.mode == RunMode.MULTIRUN
     out = Path(state.runtime.output_dir if in_sweep else str(cfg.out)).expanduser()
     config = plain(cfg) | {"overwrite": checked(cfg.overwrite, bool, "overwrite")}
-    if speed := earlier_speed(out, config, command.OUTPUTS):
-        print(f"This run was begun with sim.speed_kmh={speed}, and keeps it.")
-        cfg.sim.speed_kmh = config["sim"]["speed_kmh"] = speed
+    for group, keys in earlier_keys(out, config, command.OUTPUTS).items():
+        words = " ".join(f"{group}.{key}={value}" for key, value in keys.items())
+        print(f"This run was begun with {words}, and keeps it.")
+        cfg[group].update(keys)
+        config[group].update(keys)
     try:
         library = extended(Job.current().folders, plugins_of(cfg))
         with library, logs_printed(), claimed(out, config, command.OUTPUTS.under(config)):

@@ -27,6 +27,7 @@ trainer:
 sim:
   speed_kmh: 32.19  # as in the text
   seeds: 1
+  forecast_worth: false  # the tables have those rows
   first_seed: ${seed}
 policies:
   - {policy: mivr, name: mivr_equity, equity: socio}

@@ -3,4 +3,5 @@ defaults:
   - _self_
 
 _target_: fleetcast.optim.rebalancing.policies.prescriptive.NearestNeighbours
-scenarios: 3  # the nearest past days
+scenarios: 3  # the most past days to keep; the others' votes go to the most similar of these
+neighbours: null  # days that each zone and step votes for; null: as many as scenarios

@@ -3,6 +3,6 @@ defaults:
   - _self_
 
 _target_: fleetcast.optim.rebalancing.policies.prescriptive.TreeLeaves
-scenarios: 3  # the most past days to keep
+scenarios: 3  # the most past days to keep; the others' votes go to the most similar of these
 trees: 1  # 1 is CART; more is a random forest
 leaf_days: 2  # the fewest days in a leaf

@@ -28,7 +28,8 @@ def street_map(zones: Zones, roads: Roads | None, detour: float) -> StreetMap:
         distance = roads.router.table(roads.length_km, node, np.float32)
     else:
         lon, lat, zone = _points_in(zones)
-        distance = (detour * straight_km(lon, lat)).astype(np.float32)
+        distance = np.empty((len(lon),) * 2, np.float32)
+        np.multiply(straight_km(lon, lat), detour, out=distance)
     return StreetMap(lon, lat, zone, distance, _shares(np.ones(len(zone)), zone), node, remote)
 
 
@@ -57,6 +58,7 @@ def _points_in(zones: Zones) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if zones.shapes is None:
         return zones.lon, zones.lat, np.arange(len(zones))
     each = int(np.clip(POINTS_WITHOUT_ROADS // len(zones), 4, 40))
+    each = max(min(each, MOST_NODES // len(zones)), 1)
     random, found = np.random.default_rng(0), []
     for zone, shape in enumerate(zones.shapes):
         west, south, east, north = shape.bounds

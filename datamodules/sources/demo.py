@@ -8,6 +8,7 @@ Traffic slows in the rush hours, and most in the centre.
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -29,6 +30,7 @@ CORNERS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1) / np.sqrt(3)  # k
 TRIP_SCALE_KM = 2.5
 YEARS = 5
 FREE_KMH, DETOUR, STOP_SECONDS = 32.0, 1.3, 30.0
+MOST_DRAWN = 100_000  # of a day's trips, for a sample or totals: a larger day is thinned first
 NOTE = "The demo city is synthetic: its figures say nothing about any real place."
 
 _TREES = ("Alder", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Maple", "Oak", "Rowan", "Willow")
@@ -118,6 +120,13 @@ class _Land:
         uses *= rng.lognormal(0, 0.25, uses.shape)
         return cls(centres, deprivation, uses / uses.sum(1, keepdims=True))
 
+    @cached_property
+    def ladder(self) -> np.ndarray:
+        """The chances of [use, from, to], summed up in one row. Each origin adds exactly 1."""
+        km = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
+        pull = self.uses[:, None] * np.where(km > 0, np.exp(-km / TRIP_SCALE_KM), 0.3)
+        return (pull / pull.sum(2, keepdims=True)).cumsum()
+
     def zones(self) -> Zones:
         count = len(self.centres)
         names = []
@@ -201,10 +210,11 @@ class _Riders:
         zones = len(self.land.centres)
         totals = np.zeros((24, zones, zones), np.float32)
         for day in self._days(self.demand.start, before):
-            time, origin, destination, _, _ = self._day(day)
+            drawn = self._drawn_share(day)
+            time, origin, destination, _, _ = self._day(day, drawn)
             known = time < before
             hour = Calendar.at(time[known], self.demand.timezone).hour
-            np.add.at(totals, (hour, origin[known], destination[known]), 1)
+            np.add.at(totals, (hour, origin[known], destination[known]), np.float32(1 / drawn))
         hour, origin, destination = np.nonzero(totals)
         return Flows(hour, origin, destination, totals[hour, origin, destination])
 
@@ -214,23 +224,35 @@ class _Riders:
 
     def _timed_day(self, day: int, share: float) -> list[np.ndarray]:
         """A `share` of the day's trips, with the seconds that each took."""
-        time, _, _, start, end = columns = self._day(day)
+        drawn = max(share, self._drawn_share(day))
+        time, _, _, start, end = columns = self._day(day, drawn)
         rng = np.random.default_rng([self.seed, day, 1])
-        calendar = Calendar.at(time, self.demand.timezone)
-        riding = _purposes(calendar.second / HOUR, calendar.weekday >= 5).sum((1, 2))
+        riding = self._purposes_at(time).sum((1, 2))
         middle = ((start + end) / 2 - CENTRE) * KM_PER_DEGREE
         central = np.exp(-(middle**2).sum(1) / len(self.land.centres) * 6)
         pace = HOUR / FREE_KMH * (1 + riding * (0.3 + 0.3 * central))
         km = DETOUR * np.linalg.norm((end - start) * KM_PER_DEGREE, axis=1)
         seconds = ((STOP_SECONDS + km * pace) * rng.lognormal(0, 0.15, len(time))).round()
-        kept = rng.random(len(time)) < share
+        kept = rng.random(len(time)) < share / drawn
         return [column[kept] for column in (*columns, seconds)]
 
-    def _day(self, day: int) -> tuple[np.ndarray, ...]:
+    def _counts(self, day: int) -> np.ndarray:
+        per_day = DAY // self.demand.interval
+        return self.demand.counts[day * per_day : (day + 1) * per_day].astype(np.int64)
+
+    def _drawn_share(self, day: int) -> float:
+        return min(MOST_DRAWN / max(int(self._counts(day).sum()), 1), 1)
+
+    def _purposes_at(self, time: np.ndarray) -> np.ndarray:
+        seconds, of_trip = np.unique(time, return_inverse=True)
+        calendar = Calendar.at(seconds, self.demand.timezone)
+        return _purposes(calendar.second / HOUR, calendar.weekday >= 5)[of_trip]
+
+    def _day(self, day: int, share: float) -> tuple[np.ndarray, ...]:
         """Times, origins, destinations and both ends' points, in time order."""
         rng = np.random.default_rng([self.seed, day])
         demand, per_day = self.demand, DAY // self.demand.interval
-        counts = demand.counts[day * per_day : (day + 1) * per_day].astype(np.int64)
+        counts = self._counts(day) if share == 1 else rng.binomial(self._counts(day), share)
         bins, origin = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
         time = demand.time_of(day * per_day + bins) + rng.integers(0, demand.interval, len(bins))
         order = np.argsort(time, kind="stable")
@@ -243,14 +265,11 @@ class _Riders:
     ) -> np.ndarray:
         """Draw what each rider is heading for, then a zone that has it, nearer ones more often."""
         centres, uses = self.land.centres, self.land.uses
-        calendar = Calendar.at(time, self.demand.timezone)
-        purposes = _purposes(calendar.second / HOUR, calendar.weekday >= 5)
+        purposes = self._purposes_at(time)
         heading = np.einsum("ut,tuv->tv", uses[:, origin], purposes).cumsum(1)  # [trip, use]
         use = (heading < rng.random((len(time), 1)) * heading[:, -1:]).sum(1)
 
-        km = np.linalg.norm(centres[:, None] - centres, axis=2)
-        pull = uses[:, None] * np.where(km > 0, np.exp(-km / TRIP_SCALE_KM), 0.3)  # [use, from, to]
-        ladder = (pull / pull.sum(2, keepdims=True)).cumsum()  # each row climbs by exactly 1
+        ladder = self.land.ladder
         row = use * len(centres) + origin
         drawn = np.searchsorted(ladder, row + rng.random(len(time))) - row * len(centres)
         return drawn.clip(0, len(centres) - 1)

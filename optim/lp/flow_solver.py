@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from fleetcast.optim.lp.cost_scaling import ScaledFlow
 from fleetcast.optim.lp.network_simplex import CheapestFlow
 from fleetcast.optim.lp.program import StandardForm
 from fleetcast.optim.lp.solver import Solution, Solver, TimeLimitError
 
+SIMPLEX_NODES = 6000  # above them, even a warm simplex is slower than cost scaling
 Nodes = list[dict[str, int]]  # each kind of node: the blocks of constraints that it sums, by sign
 
 
@@ -24,7 +26,7 @@ class FlowSolver(Solver):
 
     def __init__(self, form: StandardForm, nodes: Nodes, **options: Any):
         super().__init__(form, **options)
-        self._flow: CheapestFlow | None = None
+        self._flow: CheapestFlow | ScaledFlow | None = None
         rows, blocks = sparse.eye_array(len(form.bound), format="csr"), form.constraints.positions
         named = {name for kind in nodes for name in kind}
         alike = set(blocks) == named and len({block.size for block in blocks.values()}) == 1
@@ -40,8 +42,10 @@ class FlowSolver(Solver):
             ends = np.full((2, arcs.shape[1]), arcs.shape[0])
             ends[enters, arcs.col] = arcs.row
             upper = np.append(form.upper, np.full((~form.equal).sum(), np.inf))
-            self._flow = CheapestFlow(ends[0], ends[1], upper, arcs.shape[0])
-            self._flow.solve(np.zeros(len(upper)), np.zeros(arcs.shape[0]))  # compiles, untimed
+            method = CheapestFlow if arcs.shape[0] <= SIMPLEX_NODES else ScaledFlow
+            self._flow = method(ends[0], ends[1], upper, arcs.shape[0])
+            # This compiles it, outside the time limit.
+            method(np.array([0]), np.array([1]), np.ones(1), 1).solve(np.ones(1), np.ones(1))
 
     def solve(
         self,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +71,16 @@ class Solver:
         self._rows = np.arange(form.constraints.size, dtype=np.int32)
         self._priced = np.flatnonzero(np.diff(form.cost_slope.indptr)).astype(np.int32)
         self._warm = False
+        self._options = {"output_flag": False, "mip_rel_gap": gap, **options}
+
+    @cached_property
+    def highs(self) -> Any:  # its type stubs lack some of its methods
         # The thread count is process-wide in HiGHS, and asking for another one fails: leave it.
-        self.highs: Any = highspy.Highs()  # its type stubs lack some of its methods
-        for name, value in {"output_flag": False, "mip_rel_gap": gap, **options}.items():
-            self._check(self.highs.setOptionValue(name, value), f"the option {name}")
-        self._check(self.highs.passModel(self._model()), "the program")
+        highs = highspy.Highs()
+        for name, value in self._options.items():
+            self._check(highs.setOptionValue(name, value), f"the option {name}")
+        self._check(highs.passModel(self._model()), "the program")
+        return highs
 
     def solve(
         self,

@@ -1,12 +1,16 @@
 """The pairs of zones for which a model has variables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from fleetcast.optim.lp.program import incidence
+from fleetcast.optim.lp.program import Expression, incidence
 from fleetcast.optim.rebalancing.problem import MivrProblem
+
+FEWEST_MOVES, MOST_MOVES = 3, 24  # zones that one sends vehicles to
+LARGE_CITY = 150  # zones, above which each has half as many neighbours
 
 
 @dataclass(frozen=True)
@@ -43,14 +47,27 @@ class Arcs:
         return matrix
 
 
+def arriving(moves: Expression, roads: Arcs, problem: MivrProblem) -> Expression:
+    """[step, zone] vehicles that `moves[step, arc]` bring. A long move ends in a later step."""
+    late = np.ceil(roads.of(problem.travel_time) / problem.interval).clip(1).astype(int) - 1
+    lags = np.unique([0, *late[late < moves.shape[0]]])
+    return sum(delayed(moves @ (roads.entering * (late == lag)[:, None]), lag) for lag in lags)
+
+
+def delayed(by_step: Any, lag: int) -> Any:
+    """An array or expression [step, any], that many steps later."""
+    source = np.arange(by_step.shape[0]) - lag
+    return by_step[source.clip(0)] * (source >= 0)[:, None]
+
+
 def other_zones(problem: MivrProblem) -> np.ndarray:
     """[from, to]: whether a vehicle can drive there at all."""
     return problem.reachable & ~np.eye(len(problem.zones), dtype=bool)
 
 
-def within_step(problem: MivrProblem) -> np.ndarray:
-    """[from, to]: whether a move ends within one step."""
-    return other_zones(problem) & (problem.travel_time <= problem.interval)
+def within_step(problem: MivrProblem, steps: float = 1) -> np.ndarray:
+    """[from, to]: whether a move ends within one step, or that many."""
+    return other_zones(problem) & (problem.travel_time <= steps * problem.interval)
 
 
 def within_pickup(problem: MivrProblem) -> np.ndarray:
@@ -58,9 +75,31 @@ def within_pickup(problem: MivrProblem) -> np.ndarray:
     return problem.reachable & (problem.travel_time <= problem.max_pickup_time)
 
 
+def neighbours(problem: MivrProblem) -> int:
+    """A limit on a zone's arcs, which keeps a program's size linear in the zones."""
+    return MOST_MOVES if len(problem.zones) <= LARGE_CITY else MOST_MOVES // 2
+
+
+def nearby_moves(problem: MivrProblem, steps: float) -> Arcs:
+    """To the near zones within that many steps, and to the very nearest however long it takes."""
+    quick = within_step(problem, steps) & nearest(problem, neighbours(problem))
+    return Arcs.where(quick | nearest(problem, FEWEST_MOVES))
+
+
 def nearest(problem: MivrProblem, count: int) -> np.ndarray:
-    """[from, to]: whether either zone is among the other's `count` nearest."""
+    """[from, to]: whether either zone is among the other's `count` nearest. Ties go by order."""
     others = other_zones(problem)
-    order = np.where(others, problem.distance, np.inf).argsort(1, kind="stable")
-    close = order.argsort(1) < count
-    return (close | close.T) & others
+    way, last = np.where(others, problem.distance, np.inf), min(count, len(others)) - 1
+    limit = np.partition(way, last)[:, last, None]
+    origin, end = np.nonzero((way <= limit) & others)
+    end = end[np.lexsort((way[origin, end], origin))]
+    kept = np.arange(len(origin)) - np.searchsorted(origin, origin) < count
+    close = np.zeros_like(others)
+    close[origin[kept], end[kept]] = close[end[kept], origin[kept]] = True
+    return close & others
+
+
+def to_nearest(problem: MivrProblem, matrix: np.ndarray) -> np.ndarray:
+    """[zone] the way to the nearest other zone, which stands in for a zone's own width."""
+    way = np.where(other_zones(problem), matrix, np.inf).min(1)
+    return np.where(np.isfinite(way), way, 0)

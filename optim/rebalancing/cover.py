@@ -46,6 +46,16 @@ class Cover:
         _fill(self._uncovered, self._ring[self.nodes], cost.T.copy(), *scratch, vehicles, spots)
         return vehicles, self.nodes.start + spots
 
+    def improve(self, at: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        """The nodes for vehicles `at` these, once each has moved where that pays.
+
+        `cost` is [vehicle, spot], and no vehicle moves twice.
+        """
+        spots = at - self.nodes.start
+        scratch = np.empty_like(self._uncovered), np.empty(cost.shape[1])
+        _improve(self._uncovered, self._ring[self.nodes], cost.astype(float), *scratch, spots)
+        return self.nodes.start + spots
+
 
 @compiled
 def _count(ring: np.ndarray, idle_at: np.ndarray, counts: np.ndarray) -> None:
@@ -95,3 +105,33 @@ def _fill(
         for pickup in range(len(uncovered)):
             for ring in range(rings[spots[move], pickup], RINGS + 1):
                 uncovered[pickup, ring] *= GONE
+
+
+@compiled
+def _improve(
+    uncovered: np.ndarray,
+    rings: np.ndarray,
+    cost: np.ndarray,
+    beyond: np.ndarray,
+    worth: np.ndarray,
+    spots: np.ndarray,
+) -> None:
+    """Change `spots[vehicle]`, the best change first. It uses up `uncovered` and `cost`."""
+    while True:
+        _worth(uncovered, rings, beyond, worth)
+        best, mover, goal = 0.0, -1, -1
+        for vehicle in range(len(spots)):
+            missed = worth[spots[vehicle]] / GONE
+            for spot in range(len(worth)):
+                if cost[vehicle, spot] + missed - worth[spot] < best:
+                    best, mover, goal = cost[vehicle, spot] + missed - worth[spot], vehicle, spot
+        if mover < 0:
+            return
+        for pickup in range(len(uncovered)):
+            for ring in range(rings[spots[mover], pickup], RINGS + 1):
+                uncovered[pickup, ring] /= GONE
+            for ring in range(rings[goal, pickup], RINGS + 1):
+                uncovered[pickup, ring] *= GONE
+        spots[mover] = goal
+        for spot in range(len(worth)):
+            cost[mover, spot] = np.inf

@@ -18,7 +18,8 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 
 def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: int) -> MivrProblem:
     """The decision at `now`, with as much about the demand as `policy` needs."""
-    travel, steps, clock = city.travel_at(now), policy.steps, local(now, city.timezone)
+    travel, steps = city.travel_at(now), steps_of(policy, city, outlook)
+    clock = local(now, city.timezone)
     hour, demand = clock.hour, dict[str, Any]()
     if policy.needs == "period":  # the same input throughout each period of the day
         elapsed = second_of_day(clock) % int(steps * travel.interval)
@@ -29,7 +30,8 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
     if policy.needs == "days":
         days = outlook.past_days(now, steps)
         demand |= {"scenarios": days.demand, "scenario_features": days.features}
-        demand["features"] = days.features_now
+        demand |= {"features": days.features_now, "zone_features": days.by_zone_now}
+        demand["scenario_zone_features"] = days.by_zone
     elif policy.needs == "scenarios" or isinstance(policy, Saa):
         count = getattr(policy, "scenarios", Saa.scenarios)
         demand["scenarios"] = outlook.scenarios(now, steps, count)
@@ -47,10 +49,18 @@ def pose(policy: Policy, city: City, fleet: FleetState, outlook: Outlook, now: i
         vacant=fleet.vacant,
         occupied=fleet.occupied,
         waiting=fleet.waiting,
+        usual_demand=outlook.weekly_mean,
         dropoffs=known_dropoffs(fleet, steps, travel.interval),
         steady=city.speeds is None,
         **demand,
     )
+
+
+def steps_of(policy: Policy, city: City, outlook: Outlook) -> int:
+    """How far the policy looks ahead in this city."""
+    usual = outlook.weekly_mean
+    ride_s = city.ride_s @ usual / usual.sum() if usual.any() else 0.0
+    return policy.steps_for(float(ride_s), city.travel.interval, len(usual))
 
 
 def decide(policy: Policy, problem: MivrProblem, mps: Path | None = None) -> Plan:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class EarlierDays:
     same_kind: np.ndarray  # [day] whether it was a working day, or a weekend day, as today is
     features: np.ndarray  # [day, feature]
     features_now: np.ndarray  # [feature]
+    by_zone: np.ndarray  # [day, step, zone, feature] what was known of each zone and step
+    by_zone_now: np.ndarray  # [step, zone, feature]
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Outlook:
     history: DemandSeries | None = None  # only bins that have ended are read
     covariates: Covariates | None = None
     sampler: Sampler | None = None
+
+    @cached_property
+    def weekly_mean(self) -> np.ndarray:
+        """[zone] the historical average of a step, over the whole week."""
+        return self.profile.mean.mean((0, 1), float) * self.interval / self.profile.interval
 
     def expected(self, now: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Mean and spread, each [step, zone]. A bin's demand is spread evenly over its time."""
@@ -82,17 +90,30 @@ class Outlook:
         origins = windows[:, 0]
         weekend = np.append(history.calendar.weekday[origins], clock.weekday()) >= 5
         features = self._features(history, np.append(origins, current), weekend)
-        same_kind = weekend[:-1] == weekend[-1]
-        return EarlierDays(shares @ history.counts[windows], same_kind, features[:-1], features[-1])
+        by_zone = self._zone_features(history, np.append(origins, current), shares)
+        demand, same_kind = shares @ history.counts[windows], weekend[:-1] == weekend[-1]
+        return EarlierDays(
+            demand, same_kind, features[:-1], features[-1], by_zone[:-1], by_zone[-1]
+        )
+
+    def _zone_features(
+        self, history: DemandSeries, origins: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """[origin, step, zone, feature], standardised: those of Guo (2024), section 3.4."""
+        usual = shares @ self.profile.forecast(history.time_of(origins), shares.shape[1]).mean
+        parts = [usual[..., None], _recent(history, origins)[:, None, :, None]]
+        if self.covariates is not None:
+            bins = origins[:, None] + shares.argmax(1)
+            parts += [_rows(self.covariates.past, origins - 1)[:, None]]
+            parts += [_rows(self.covariates.known, bins)]
+        spread_out = [np.broadcast_to(part, (*usual.shape, part.shape[-1])) for part in parts]
+        return _standardised(np.concatenate(spread_out, -1))
 
     def _features(
         self, history: DemandSeries, origins: np.ndarray, weekend: np.ndarray
     ) -> np.ndarray:
         """[origin, feature], standardised. The zones' recent demands weigh as one feature."""
-        bins = origins[:, None] - np.arange(1, RECENT_BINS + 1)
-        seen = _rows(history.observed, bins) == 1
-        totals = np.nansum(_rows(history.counts, bins), axis=1)
-        recent = np.sqrt(totals / np.where(seen.any(1), seen.sum(1), np.nan)[:, None])
+        recent = np.sqrt(_recent(history, origins))
         others = [weekend[:, None], recent.mean(1, keepdims=True)]
         if self.covariates is not None:
             others.append(_rows(self.covariates.past, origins - 1).mean(1))
@@ -131,6 +152,13 @@ def _utc_offset(instant: int, timezone: str) -> int:
     return int(offset.total_seconds()) if offset else 0
 
 
+def _recent(history: DemandSeries, origins: np.ndarray) -> np.ndarray:
+    """[origin, zone] the mean of the last bins that were observed; NaN without any."""
+    bins = origins[:, None] - np.arange(1, RECENT_BINS + 1)
+    seen = (_rows(history.observed, bins) == 1).sum(1, keepdims=True)
+    return np.nansum(_rows(history.counts, bins), axis=1) / np.where(seen, seen, np.nan)
+
+
 def _rows(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """`values[rows]`, with NaN for rows that do not exist."""
     taken = values[rows.clip(0, len(values) - 1)].astype(float)
@@ -141,4 +169,5 @@ def _rows(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def _standardised(features: np.ndarray) -> np.ndarray:
     """Columns with mean 0 and spread 1; a missing value becomes the mean."""
     known = np.ma.masked_invalid(features.astype(float))
-    return np.ma.filled((known - known.mean(0)) / known.std(0), 0)
+    spread = np.ma.masked_less_equal(known.std(0), 1e-9 * abs(known).max(0))  # or rounding counts
+    return np.ma.filled((known - known.mean(0)) / spread, 0)

@@ -8,6 +8,8 @@ from fleetcast.domain.city import StreetMap
 from fleetcast.optim.rebalancing.cover import GONE, Cover
 
 PARKED_STEPS = 6  # a vehicle serves a quiet zone for about this long
+SOON = 150.0  # seconds within which a busy vehicle is as good as there
+LEAST_GAIN_KM = 0.1  # for which a vehicle changes its place inside a zone
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,32 @@ class Dispatcher:
         if self.placement:
             return self._placed(moves, zone, node, demand)
         return self._at_random(moves, zone, random)
+
+    def reparked(
+        self,
+        orders: Orders,
+        node: np.ndarray,
+        movable: np.ndarray,
+        soon_at: np.ndarray,
+        demand: np.ndarray,
+        weight: float,
+    ) -> Orders:
+        """`orders`, and moves inside their zones for the other vehicles that are `movable`.
+
+        Busy vehicles will be free `soon_at` those nodes. `weight` multiplies the gain in cover.
+        """
+        if not (self.placement and weight):
+            return orders
+        zone, spot, movable = self.streets.zone[node], node.copy(), movable.copy()
+        spot[orders.vehicle], movable[orders.vehicle] = orders.node, False
+        supply, idle = np.concatenate([spot, soon_at]), np.bincount(zone)
+        for each in np.unique(zone[movable]).tolist():
+            cover, here = self._cover(each), np.flatnonzero(movable & (zone == each))
+            cover.reset(supply, min(idle[each] + 2, demand[each]))
+            way = self.streets.distance[node[here], cover.nodes]
+            spot[here] = cover.improve(node[here], way / weight + LEAST_GAIN_KM)
+        vehicles = np.concatenate([orders.vehicle, np.flatnonzero(movable & (spot != node))])
+        return Orders(vehicles, spot[vehicles])
 
     def _at_random(
         self, moves: np.ndarray, zone: np.ndarray, random: np.random.Generator

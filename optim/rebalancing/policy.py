@@ -54,7 +54,10 @@ class Policy(Checked):
 
     default_horizon: ClassVar[int] = 6
     default_placement: ClassVar[bool] = False
+    one_step_moves: ClassVar[bool] = False  # a run then warns of zones that they cannot reach
     needs: ClassVar[str] = "mean"  # of the demand: or "std", "scenarios", "days", "period"
+    # The keys that release 0.4 added, with the values at which an earlier study goes on.
+    before_0_4: ClassVar[Mapping[str, object]] = {}
 
     _built: tuple[list[Any], Solver, Arcs] | None = field(default=None, init=False, repr=False)
 
@@ -75,6 +78,15 @@ class Policy(Checked):
     def steps(self) -> int:
         """How many steps of demand to hand to this policy."""
         return self.horizon or self.default_horizon
+
+    def steps_for(self, ride_s: float, interval: float, zones: int) -> int:
+        """`steps`, in a city whose usual ride and step take that many seconds."""
+        return self.steps
+
+    @property
+    def reparking(self) -> float:
+        """What placement gives for better cover inside a zone; at 0 no vehicle moves for it."""
+        return 0.0
 
     @property
     def places_vehicles(self) -> bool:
@@ -165,5 +177,8 @@ def round_nearest(relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
     """
     moves = np.floor(relaxed + ROUNDING_TOLERANCE)
     leaving = np.minimum(np.floor(relaxed.sum(1) + 0.5), np.floor(vacant + ROUNDING_TOLERANCE))
-    rank = (moves - relaxed).argsort(1, kind="stable").argsort(1)
-    return (moves + (rank < (leaving - moves.sum(1))[:, None])).astype(int)
+    origin, end = np.nonzero(relaxed > moves)
+    end = end[np.lexsort((moves[origin, end] - relaxed[origin, end], origin))]
+    rank = np.arange(len(origin)) - np.searchsorted(origin, origin)
+    moves[origin, end] += rank < (leaving - moves.sum(1))[origin]
+    return moves.astype(int)

@@ -23,7 +23,10 @@ AXES = {
     "scenario_weights": ("scenario",),
     "scenario_features": ("scenario", "feature"),
     "features": ("feature",),
+    "scenario_zone_features": ("scenario", "step", "zone", "zone feature"),
+    "zone_features": ("step", "zone", "zone feature"),
     "equity_weights": ("zone",),
+    "usual_demand": ("zone",),
     "waiting": ("zone",),
     "dropoffs": ("step", "zone"),
     "destinations": ("zone", "zone"),
@@ -32,7 +35,7 @@ AXES = {
 }
 NUMBERS = ("interval", "max_pickup_time", "pickup_weight", "unserved_penalty")
 MAY_BE_UNREACHABLE = ("distance", "travel_time")
-MAY_BE_NEGATIVE = ("features", "scenario_features")
+MAY_BE_NEGATIVE = ("features", "scenario_features", "zone_features", "scenario_zone_features")
 SUM_TOLERANCE = 1e-3
 
 
@@ -58,12 +61,15 @@ class MivrProblem:
     scenario_weights: np.ndarray | None = None  # [scenario]
     scenario_features: np.ndarray | None = None  # [scenario, feature] what was known on those days
     features: np.ndarray | None = None  # [feature] the same, now
+    scenario_zone_features: np.ndarray | None = None  # [scenario, step, zone, zone feature]
+    zone_features: np.ndarray | None = None  # [step, zone, zone feature] the same, now
+    usual_demand: np.ndarray | None = None  # [zone] requests, over a long time
     waiting: np.ndarray | None = None  # [zone] requests that have no vehicle yet
     dropoffs: np.ndarray | None = None  # [step, zone] where and when the occupied become free
     destinations: np.ndarray | None = None  # shares of each origin's trips
     idle_counts: np.ndarray | None = None  # [level] 0, 1, 2, 4 ...
     pickup_km: np.ndarray | None = None  # [zone, level] distance to the nearest idle vehicle
-    steady: bool = True  # whether the travel times are the same all day
+    steady: bool = True  # whether the travel times are the same all day; our policies ignore it
 
     @property
     def weights(self) -> np.ndarray:
@@ -164,6 +170,9 @@ def _check_together(values: dict[str, Any], zones: tuple[str, ...]) -> None:
         ("scenario_features", "scenarios"),
         ("scenario_features", "features"),
         ("features", "scenario_features"),
+        ("scenario_zone_features", "scenarios"),
+        ("scenario_zone_features", "zone_features"),
+        ("zone_features", "scenario_zone_features"),
         ("idle_counts", "pickup_km"),
         ("pickup_km", "idle_counts"),
     ):

@@ -58,7 +58,7 @@ def test_a_run_leaves_a_simulation_a_report_and_no_progress_file(run):
     policies = [
         each["policy"] for each in json.loads((run / "simulation.json").read_text())["runs"]
     ]
-    assert policies == ["none", "mivr", "supply_aware"]
+    assert policies == ["none", "mivr_tuned", "supply_aware"]
     page = (run / "report.html").read_text()
     assert page.index("missed by") < page.index("Forecast against truth")
     assert "synthetic" in page

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pytorch_lightning import Trainer
@@ -15,9 +15,10 @@ from fleetcast.workflows.forecasting.fit import Baselines, baselines_of, fitted
 from fleetcast.workflows.forecasting.model import Model
 from fleetcast.workflows.forecasting.recipe import LossLike, ModelLike, Recipe
 from fleetcast.workflows.keys import SimKeys
-from fleetcast.workflows.policies import Lineup, Policies, lineup_of
+from fleetcast.workflows.policies import MANY_ZONES, Lineup, Policies, lineup_of
 from fleetcast.workflows.reported import Reported
 from fleetcast.workflows.simulation.plan import obstacle, plan_simulation
+from fleetcast.workflows.simulation.questions import check_questions
 from fleetcast.workflows.simulation.result import SimulationResult
 from fleetcast.workflows.simulation.simulate import simulated
 
@@ -77,7 +78,11 @@ class TrainingPlan:
             self._notes = (f"There is no simulation: {reason}.",)
             log.info(self._notes[0])
         elif lineup is not None:
-            self._simulation = plan_simulation(data, recipe.sim, lineup)
+            sim, small = recipe.sim, len(data.dataset.demand.zones) <= MANY_ZONES
+            if sim.forecast_worth is None:
+                sim = replace(sim, forecast_worth=small and any(lineup.values()))
+            self._simulation = plan_simulation(data, sim, lineup)
+            check_questions(self._simulation, has_forecast=True)
 
     def fit(self, baselines: Mapping[str, Forecaster]) -> Model:
         city = self._simulation.city if self._simulation else None

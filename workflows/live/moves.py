@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.domain.fleet import Vehicles
-from fleetcast.optim.rebalancing.dispatch import Dispatcher
+from fleetcast.optim.rebalancing.dispatch import SOON, Dispatcher
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 
@@ -26,16 +26,20 @@ def vehicle_moves(
     vehicles: Vehicles,
     dispatcher: Dispatcher,
     seed: int,
+    reparking: float = 0.0,
 ) -> pl.DataFrame:
     """One row for each vehicle that moves, with the place where it is to park."""
     streets, random = dispatcher.streets, np.random.default_rng(seed)
     vacant = np.flatnonzero(vehicles.free_in == 0)
     zone = vehicles.zone[vacant].astype(np.int64)
     node = streets.random_nodes(zone, random)  # where only the zone is known
-    if vehicles.point is not None:
-        known = np.isfinite(vehicles.point[vacant]).all(1)
-        node[known] = streets.nearest(vehicles.point[vacant][known])
-    orders = dispatcher.orders(moves, zone, node, problem.demand[0], random)
+    point = np.full((len(vehicles.ids), 2), np.nan) if vehicles.point is None else vehicles.point
+    known, demand = np.isfinite(point).all(1), problem.demand[0]
+    node[known[vacant]] = streets.nearest(point[vacant][known[vacant]])
+    orders = dispatcher.orders(moves, zone, node, demand, random)
+    soon_at = streets.nearest(point[known & (vehicles.free_in > 0) & (vehicles.free_in <= SOON)])
+    movable = known[vacant] & (streets.zone[node] == zone)
+    orders = dispatcher.reparked(orders, node, movable, soon_at, demand, reparking)
     ids = pl.Series(problem.zones, dtype=pl.String)
     return pl.DataFrame(
         {

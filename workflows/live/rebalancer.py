@@ -25,6 +25,7 @@ from fleetcast.optim.rebalancing.decision import decide, pose
 from fleetcast.optim.rebalancing.dispatch import Dispatcher
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
+from fleetcast.optim.rebalancing.reach import too_far_apart
 from fleetcast.workflows.data import load_recent
 from fleetcast.workflows.data_settings import for_files
 from fleetcast.workflows.live.moves import vehicle_moves, zone_moves
@@ -123,8 +124,16 @@ class Rebalancer:
                 moves = zone_moves(plan.moves, problem.zones)
             else:
                 self._dispatcher.placement = self._policy.places_vehicles
-                moves = vehicle_moves(plan.moves, problem, state.vehicles, self._dispatcher, now)
-        return Decision(plan.objective, moves, (*reader.notes, *plan.notes), self._name)
+                moves = vehicle_moves(
+                    plan.moves,
+                    problem,
+                    state.vehicles,
+                    self._dispatcher,
+                    now,
+                    self._policy.reparking,
+                )
+        far = too_far_apart({self._name: self._policy}, [problem.travel_time], problem.interval)
+        return Decision(plan.objective, moves, (*reader.notes, *plan.notes, *far), self._name)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_turn"}
@@ -179,4 +188,6 @@ def rebalance(
         problem = MivrProblem.from_json(Path(problem).expanduser())
     choice = choice_of(optim, **settings)
     plan = decide(choice.for_zones(problem.zones, None), problem, Path(mps) if mps else None)
-    return Decision(plan.objective, zone_moves(plan.moves, problem.zones), plan.notes, choice.name)
+    far = too_far_apart({choice.name: choice.policy}, [problem.travel_time], problem.interval)
+    moves = zone_moves(plan.moves, problem.zones)
+    return Decision(plan.objective, moves, (*plan.notes, *far), choice.name)

@@ -16,6 +16,7 @@ from fleetcast.workflows.simulation.driving import streets_and_speeds
 
 STORED_NODES = 1000  # their distances add 4 MB to a checkpoint
 POPULARITY_DAYS = 14
+MOST_PICKUPS = 2_000_000  # of those days; more are sampled
 
 
 def fit_city(dataset: Dataset, before: int, sim: SimSettings) -> City | None:
@@ -38,7 +39,10 @@ def full_city(dataset: Dataset, before: int, sim: SimSettings) -> City:
             weekly_travel, zones, streets, flows, sim.interval, speeds
         )
         if dataset.trips is not None:
-            pickups = dataset.trips(before - POPULARITY_DAYS * DAY, before).origin_point
+            since, demand = before - POPULARITY_DAYS * DAY, dataset.demand
+            counted = demand.counts[max(demand.bin_of(since), 0) : demand.bin_of(before)].sum()
+            share = min(MOST_PICKUPS / max(float(counted), 1), 1)
+            pickups = dataset.trips(since, before, share).origin_point
             streets = streets if pickups is None else with_popularity(streets, pickups)
         kmh = speeds.usual_kmh if speeds else sim.one_speed
         travel = estimate_travel(zones, streets, flows, sim.interval, kmh, sim.max_pickup_time)

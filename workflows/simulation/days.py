@@ -50,6 +50,8 @@ class SimSettings(Checked):
     speeds: SpeedsLike | None = None
     shifts: One = None
     boarding_time: NonNegative = Rules.boarding_time
+    fairness_levels: list[Share] | None = None
+    forecast_worth: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,7 +1,9 @@
 """What a simulation assumes or leaves out, in sentences."""
 
+from fleetcast.domain.clock import HOUR
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import Trips
+from fleetcast.optim.rebalancing.reach import too_far_apart
 from fleetcast.sim.compare import Experiment
 from fleetcast.sim.day import Day
 from fleetcast.workflows.simulation.coverage import road_warnings
@@ -20,6 +22,8 @@ def warnings_of(dataset: Dataset, plan: Experiment) -> list[str]:
             f"Warning: the speeds go by the clock of {city.speeds.timezone}, and the data by that "
             f"of {city.timezone}. Check data.timezone."
         )
+    times = (city.travel_at(at).travel_time for at in range(first.start, first.end, HOUR))
+    warnings += too_far_apart(plan.policies, times, city.travel.interval)
     if dataset.rentals:
         warnings.append(
             "Warning: these trips are bike or scooter rentals, which nobody drives to the rider. "

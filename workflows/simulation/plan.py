@@ -18,7 +18,8 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.domain.simulation import Comparison, Run
 from fleetcast.domain.storage import atomic
-from fleetcast.models.scenarios.for_policies import outlook_of
+from fleetcast.models.scenarios.for_policies import oracle, outlook_of
+from fleetcast.optim.rebalancing.decision import steps_of
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.sim.compare import Experiment, differences, fleet_needed
 from fleetcast.sim.shifts import hourly_need
@@ -49,6 +50,14 @@ class Simulation:
         demand, covariates = self.dataset.demand, self.dataset.covariates
         interval = self.settings.interval
         return outlook_of(self.profile, interval, forecast, demand, covariates, self.fitted_until)
+
+    def truth(self) -> Forecast:
+        """The true counts, as far ahead as any of the policies looks."""
+        plan, usual = self.experiment, self.outlook(None)
+        policies = filter(None, plan.policies.values())
+        steps = max((steps_of(policy, plan.city, usual) for policy in policies), default=1)
+        span = (plan.days[0].start, plan.days[-1].end)
+        return oracle(self.dataset.demand, *span, steps * self.settings.interval)
 
     def run(
         self, forecast: Forecast | None, requests: Path | None = None, progress: bool = False

@@ -1,5 +1,6 @@
 """What `simulate` gives."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 import polars as pl
 
 from fleetcast.domain.dataset import Dataset
-from fleetcast.domain.simulation import Comparison, Difference
+from fleetcast.domain.simulation import Comparison, Difference, Run
 from fleetcast.domain.storage import as_json
+from fleetcast.report.fairness import fairness_verdicts
 from fleetcast.report.html import Page
 from fleetcast.report.records import record_verdicts
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.report.verdicts import verdicts
+from fleetcast.report.worth import worth_verdicts
 from fleetcast.workflows.reported import Reported
 
 FORMAT_VERSION = 1
@@ -30,7 +33,7 @@ class SimulationResult(Reported):
     @property
     def runs(self) -> pl.DataFrame:
         """A row for each policy, day, fleet size and seed."""
-        return pl.DataFrame(self._runs(), infer_schema_length=None).fill_nan(None)
+        return _table(self._comparison.runs)
 
     @property
     def comparison(self) -> pl.DataFrame:
@@ -51,6 +54,23 @@ class SimulationResult(Reported):
         return pl.DataFrame({"hour": np.arange(24), "vehicles": found.vehicles})
 
     @property
+    def fairness_curve(self) -> pl.DataFrame | None:
+        """A run for each value of `fairness`, with the wait in its worst zone."""
+        if (curve := self._comparison.fairness) is None:
+            return None
+        worst = [run.worst_zone_wait_s for run in curve.runs.values()]
+        keys = {"fairness": pl.Series([*curve.runs]), "policy": pl.lit(curve.policy)}
+        table = _table(curve.runs.values()).with_columns(**keys, worst_zone_wait_s=pl.Series(worst))
+        return table.fill_nan(None)
+
+    @property
+    def forecast_worth(self) -> pl.DataFrame | None:
+        """One policy's runs under each `basis`: the historical average, the forecast, the truth."""
+        if (worth := self._comparison.worth) is None:
+            return None
+        return _table(worth.runs).with_columns(basis="policy", policy=pl.lit(worth.policy))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return self._comparison.notes
 
@@ -58,20 +78,23 @@ class SimulationResult(Reported):
         """The content of `simulation.json`."""
         content = {
             "format_version": FORMAT_VERSION,
-            "runs": self._runs(),
+            "runs": _rows(self._comparison.runs),
             "comparison": [asdict(difference) for difference in self._comparison.differences],
             "summary": self._findings(),
             "notes": self.notes,
         }
         needed = {} if self.fleet_needed is None else {"fleet_needed": self.fleet_needed}
         shifts = {} if self.shifts is None else {"shifts": self.shifts.to_dicts()}
-        return as_json(content | needed | shifts)
+        answers = {"fairness_curve": self.fairness_curve, "forecast_worth": self.forecast_worth}
+        answered = {key: table.to_dicts() for key, table in answers.items() if table is not None}
+        return as_json(content | needed | shifts | answered)
 
     def sentences(self) -> list[str]:
         return [*self.notes, *self._findings()]
 
     def _findings(self) -> list[str]:
-        return [*verdicts(self._comparison), *record_verdicts(self._comparison)]
+        tellers = (verdicts, record_verdicts, fairness_verdicts, worth_verdicts)
+        return [sentence for tell in tellers for sentence in tell(self._comparison)]
 
     def _draw(self) -> Page:
         dataset = self._dataset
@@ -82,8 +105,13 @@ class SimulationResult(Reported):
             [*dataset.notes, f"Policies go by {self._basis}."],
         )
 
-    def _runs(self) -> list[dict[str, Any]]:
-        return [
-            {key: value for key, value in vars(run).items() if not isinstance(value, np.ndarray)}
-            for run in self._comparison.runs
-        ]
+
+def _rows(runs: Iterable[Run]) -> list[dict[str, Any]]:
+    return [
+        {key: value for key, value in vars(run).items() if not isinstance(value, np.ndarray)}
+        for run in runs
+    ]
+
+
+def _table(runs: Iterable[Run]) -> pl.DataFrame:
+    return pl.DataFrame(_rows(runs), infer_schema_length=None).fill_nan(None)

@@ -14,7 +14,6 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.speeds import HasSpeeds
 from fleetcast.models.evaluation import forecast_for_decisions
-from fleetcast.models.scenarios.for_policies import oracle
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.model import Model, load_model
 from fleetcast.workflows.keys import SimKeys
@@ -22,6 +21,7 @@ from fleetcast.workflows.policies import Policies, lineup_of
 from fleetcast.workflows.reported import watched
 from fleetcast.workflows.simulation.days import sim_settings
 from fleetcast.workflows.simulation.plan import Simulation, obstacle, plan_simulation, simulation_in
+from fleetcast.workflows.simulation.questions import check_questions, fairness_curve, forecast_worth
 from fleetcast.workflows.simulation.result import SimulationResult
 
 LEAST_COVERED = 0.5
@@ -72,13 +72,19 @@ def simulated(
     progress: bool | None = None,
 ) -> SimulationResult:
     forecast, words = _forecast(basis, simulation, data)
+    check_questions(simulation, forecast is not None)
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "requests.parquet") if requests is True else Path(requests or "")
         shown = watched() if progress is None else progress
         comparison = simulation.run(forecast, path if requests else None, shown)
         table = pl.read_parquet(path) if requests is True else None
     comparison = simulation.with_shifts(comparison, forecast, shown)
-    comparison = replace(comparison, notes=(*comparison.notes, *_seen(basis, simulation)))
+    comparison = replace(
+        comparison,
+        notes=(*comparison.notes, *_seen(basis, simulation)),
+        fairness=fairness_curve(simulation, comparison, forecast, shown),
+        worth=forecast_worth(simulation, comparison, forecast, shown),
+    )
     return SimulationResult(comparison, data.dataset, words, table)
 
 
@@ -93,10 +99,7 @@ def _forecast(basis: Basis, simulation: Simulation, data: Data) -> tuple[Forecas
         forecast = forecast_for_decisions(basis.forecaster, data.dataset, *part)
         return forecast, f"the forecasts of {basis.name}"
     if word == "oracle":
-        steps = max((policy.steps for policy in experiment.policies.values() if policy), default=1)
-        span = (experiment.days[0].start, experiment.days[-1].end)
-        truth = oracle(demand, *span, steps * simulation.settings.interval)
-        return truth, "the true future counts, which no operator has"
+        return simulation.truth(), "the true future counts, which no operator has"
     forecast, source = forecast_from(basis, demand.interval)
     forecast = on_zones(forecast, demand.zones, demand.interval, source)
     if simulation.covered_share(forecast) < LEAST_COVERED:

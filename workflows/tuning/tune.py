@@ -1,6 +1,6 @@
 """`tune`: search settings with Optuna, on the validation part alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, is_dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,7 @@ from fleetcast.domain.checks import checked, init_values, with_settings
 from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.models.forecaster import MODELS, Forecaster
 from fleetcast.models.inputs.training_data import task_of
+from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.recipe import LossLike, Recipe, loss_keys
 from fleetcast.workflows.keys import SimKeys
@@ -78,10 +79,10 @@ def tune(
     def setup(base: _Base) -> str:
         return joblib.hash(repr([_described(base), *rest]))
 
-    # A study that was begun while one speed was the default goes on at that speed.
-    as_then = replace(base, sim=replace(base.sim, speed_kmh=ASSUMED_KMH))
-    if base.sim.speed_kmh is None and path.exists() and setup_of(path) == setup(as_then):
-        base, objective = as_then, replace(objective, vary=as_then)
+    if path.exists():
+        stored = setup_of(path)
+        base = next((each for each in _editions(base) if setup(each) == stored), base)
+        objective = replace(objective, vary=base)
     return searched(objective, space, budget, path, setup=setup(base))
 
 
@@ -114,6 +115,20 @@ class _Base:
         )
 
 
+def _editions(base: _Base) -> Iterator[_Base]:
+    """As it is, and with the defaults of earlier releases, at which their studies go on."""
+    policy = base.optim.policy
+    unset = {
+        key: then
+        for key, then in policy.before_0_4.items()
+        if getattr(policy, key) == getattr(type(policy), key)
+    }
+    for optim in (base.optim, choice_of(base.optim, **unset)):
+        yield replace(base, optim=optim)
+        if base.sim.speed_kmh is None:
+            yield replace(base, optim=optim, sim=replace(base.sim, speed_kmh=ASSUMED_KMH))
+
+
 def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
     """A copy of a mapping or a forecaster, with `value` at the end of `path`."""
     name, *rest = path
@@ -129,6 +144,9 @@ def _described(value: Any) -> Any:
     """Settings as plain values, which read the same in another process. Other objects by type."""
     if is_dataclass(value):
         settings = _sim_keys(value) if isinstance(value, SimSettings) else init_values(value)
+        if isinstance(value, Policy):  # stored studies lack these keys
+            then = value.before_0_4
+            settings = {key: x for key, x in settings.items() if key not in then or x != then[key]}
         return [type(value).__name__, _described(settings)]
     if isinstance(value, Mapping):
         return sorted((key, _described(item)) for key, item in value.items())
@@ -147,6 +165,8 @@ def _sim_keys(sim: SimSettings) -> dict[str, Any]:
         "speeds": sim.speeds and joblib.hash(astuple(speeds_of(sim.speeds))),
         "shifts": None if sim.shifts is None else read_shifts(sim.shifts, Reader()),
         "boarding_time": sim.boarding_time,
+        "fairness_levels": None,  # no trial runs these
+        "forecast_worth": None,
     }
     keys = init_values(sim) | later
     return {key: value for key, value in keys.items() if key not in later or value}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetcast.optim.lp.program import Expression, Program, concatenate
-from fleetcast.optim.rebalancing.arcs import Arcs, within_pickup, within_step
+from fleetcast.optim.rebalancing.arcs import Arcs, arriving, within_pickup, within_step
 from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
@@ -13,6 +13,8 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 @dataclass(kw_only=True, eq=False)
 class Mivr(Policy):
     """Minimise rebalancing km, weighted pickup km and the penalty on unserved requests."""
+
+    one_step_moves = True
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
         return Arcs.where(within_step(problem))
@@ -49,7 +51,7 @@ def serve(program: Program, problem: MivrProblem, roads: Arcs, demand: Expressio
     matches = program.variable("matches", (*scenarios, steps, len(pickups)))
     idle = program.variable("idle", demand.shape)
 
-    available = vacant + moves @ roads.entering - moves @ roads.leaving
+    available = vacant + arriving(moves, roads, problem) - moves @ roads.leaving
     dispatched = matches @ pickups.leaving
     program.require("move_only_vacant", moves @ roads.leaving <= vacant)
     program.require("match_only_available", dispatched + idle == available)

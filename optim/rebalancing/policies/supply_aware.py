@@ -2,152 +2,182 @@
 
 MIVR takes a pickup inside a zone to be free, so a spare vehicle is worth nothing to it, and it
 guesses where busy vehicles will end. Here supply is the vacant vehicles, the known drop-offs and
-those of forecast trips, and vehicles left idle earn the pickup distance that they save.
+those of forecast trips, and vehicles left idle earn the pickup time that they save.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from fleetcast.domain.bounds import NonNegative
+from fleetcast.domain.bounds import NonNegative, Positive, Share
 from fleetcast.domain.city import IDLE_COUNTS
+from fleetcast.domain.clock import HOUR
+from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.optim.lp.flow_solver import FlowSolver
 from fleetcast.optim.lp.program import Program, concatenate
 from fleetcast.optim.lp.solver import WARM_OPTIONS, Solver
-from fleetcast.optim.rebalancing.arcs import Arcs, nearest, other_zones, within_pickup, within_step
+from fleetcast.optim.rebalancing import supply
+from fleetcast.optim.rebalancing.arcs import (
+    Arcs,
+    arriving,
+    nearby_moves,
+    nearest,
+    neighbours,
+    to_nearest,
+    within_pickup,
+)
 from fleetcast.optim.rebalancing.policies.mivr import unserved_cost
 from fleetcast.optim.rebalancing.policy import Policy, round_nearest
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
-# Limits on a zone's arcs, which keep the program's size linear in the zones.
-FEWEST_MOVES, MOST_MOVES, MOST_PICKUPS = 3, 24, 6
-PICKUP_SECONDS = 60.0  # by which a forecast trip's drop-off is later than its ride alone
+FEWEST_STEPS, MOST_STEPS, MOST_ZONE_STEPS = 6, 24, 4000  # which keep a large city's decision quick
+MOST_WEIGHT = 30.0  # of a quiet zone's rider, against one in a zone of mean demand
+MOVE_SECONDS, MATCH_SECONDS, IDLE_SECONDS = 120.0, 60.0, 600.0  # that count as a km, `by_time`
 
 # The program as a flow: vehicles that are vacant, those at hand after the moves, and requests.
-NODES = [
-    {"move_only_vacant": 1},
-    {"fleet_balance": 1, "move_only_vacant": -1},
-    {"match_only_demand": -1},
-]
-
-ByStep = Any  # [step, zone]: an array, or an expression of the layer's inputs
+NODES = [{"move_only_vacant": 1}, {"fleet_balance": 1}, {"match_only_demand": -1}]
 
 
 @dataclass(kw_only=True, eq=False)
 class SupplyAware(Policy):
-    """Minimise rebalancing km, weighted pickup km and penalties, less the idle vehicles' reward."""
+    """Minimise rebalancing km, weighted pickups and penalties, less the idle vehicles' reward."""
 
     match_weight: NonNegative = 4.0
     idle_weight: NonNegative = 12.0
+    fairness: Share = 0.6
+    lookahead: NonNegative = 3.5
+    move_steps: Positive = 2.5
+    pickup_time: NonNegative = 270.0
+    stay_weight: NonNegative = 2.0
+    end_weight: NonNegative = 15.0
+    by_time: bool = True
+    repark_weight: NonNegative = 0.6
 
     default_horizon = 8
     default_placement = True
+    before_0_4: ClassVar[Mapping[str, object]] = {
+        "fairness": 0.0,
+        "lookahead": 0.0,
+        "move_steps": 1.0,
+        "pickup_time": 60.0,
+        "stay_weight": 0.0,
+        "end_weight": 1.0,
+        "by_time": False,
+        "repark_weight": 0.0,
+    }
+
+    @property
+    def reparking(self) -> float:
+        return self.repark_weight
+
+    def steps_for(self, ride_s: float, interval: float, zones: int) -> int:
+        trips = math.ceil(self.lookahead * (ride_s + self.pickup_time) / interval)
+        most = min(max(MOST_ZONE_STEPS // zones, FEWEST_STEPS), MOST_STEPS)
+        return self.horizon or min(max(self.steps, trips), most)
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         problem = super().prepare(problem)
+        if problem.usual_demand is None:
+            problem = replace(problem, usual_demand=problem.demand.mean(0))
         if problem.pickup_km is not None:
             return problem
         # On a square street grid, the nearest of u vehicles is about 0.63 / sqrt(u) widths away.
-        width = _to_nearest(problem, problem.distance)
+        width = to_nearest(problem, problem.distance)
         curve = 0.63 * width[:, None] / np.sqrt(IDLE_COUNTS + 1)
         return replace(problem, idle_counts=IDLE_COUNTS, pickup_km=curve)
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
-        quick = within_step(problem) & nearest(problem, MOST_MOVES)
-        return Arcs.where(quick | nearest(problem, FEWEST_MOVES))
+        return nearby_moves(problem, self.move_steps)
 
     def formulate(self, problem: MivrProblem) -> Program:
         assert problem.idle_counts is not None and problem.pickup_km is not None
         program, roads = Program(), self.move_arcs(problem)
         steps, zones = shape = problem.demand.shape
-        close = nearest(problem, MOST_PICKUPS) | np.eye(zones, dtype=bool)
+        close = nearest(problem, neighbours(problem) // 4) | np.eye(zones, dtype=bool)
         pickups = Arcs.where(within_pickup(problem) & close)
         demand = program.parameter("demand", shape)
-        new_requests = program.parameter("new_requests", shape)
+        new_requests = program.parameter("new_requests", shape)[..., None]
         dropoffs = program.parameter("dropoffs", shape)
         vacant_now = program.parameter("vacant", (zones,))
 
         tiers = np.diff(problem.idle_counts)  # the first idle vehicle, the second, the next two ...
-        moves = program.variable("moves", (steps, len(roads)), cost=roads.of(problem.distance))
+        moves = program.variable("moves", (steps, len(roads)))
         matches = program.variable("matches", (steps, len(pickups)))
         idle = program.variable("idle", (*shape, len(tiers) + 1), upper=[*tiers, np.inf])
+        stay_now = program.variable("stay_now", (1, *idle.shape[1:]), upper=[*tiers, np.inf])
+        stay = concatenate([stay_now.sum(-1), program.variable("stay_later", (steps - 1, zones))])
 
-        vacant = concatenate([vacant_now[None], idle.sum(-1)[:-1]])
-        late = np.ceil(roads.of(problem.travel_time) / problem.interval).clip(1).astype(int) - 1
-        arrived = sum(_delayed(moves * (late == lag), lag) for lag in {0, *late})
-        available = vacant + dropoffs + arrived @ roads.entering - moves @ roads.leaving
-        served = matches @ pickups.entering
-        program.require("move_only_vacant", moves @ roads.leaving <= vacant)
-        program.require("fleet_balance", matches @ pickups.leaving + idle.sum(-1) == available)
+        left_idle, served = idle.sum(-1), matches @ pickups.entering
+        vacant = concatenate([vacant_now[None], left_idle[:-1]])
+        available = stay + dropoffs + arriving(moves, roads, problem)
+        program.require("move_only_vacant", moves @ roads.leaving + stay == vacant)
+        program.require("fleet_balance", matches @ pickups.leaving + left_idle == available)
         program.require("match_only_demand", served <= demand)
 
-        per_km = problem.pickup_weight * problem.weights  # [zone]
-        pickup_cost = self.match_weight * per_km[pickups.destination] * pickups.of(problem.distance)
+        fair = fair_weights(problem, self.fairness)
+        per_move_km, per_match_km, per_saved_km = self._prices(problem, fair)
         saved_km = -np.diff(problem.pickup_km) / tiers  # [zone, tier], for each vehicle and request
-        reward = self.idle_weight * per_km[:, None] * saved_km
-        program.minimise(matches * pickup_cost)
-        program.minimise((demand - served) * unserved_cost(problem))
-        program.minimise(idle[..., :-1] * -reward, price=new_requests[..., None])
+        reward = per_saved_km[:, None] * saved_km
+        lasting = np.where(np.arange(steps) == steps - 1, self.end_weight, 1)[:, None, None]
+        away = np.minimum(to_nearest(problem, problem.travel_time) / problem.interval, 1)[:, None]
+        program.minimise(moves * (per_move_km * roads.of(problem.distance)))
+        program.minimise(
+            matches * (per_match_km[pickups.destination] * pickups.of(problem.distance))
+        )
+        program.minimise((demand - served) * (unserved_cost(problem) * fair))
+        program.minimise(idle[..., :-1] * (-reward * lasting), price=new_requests)
+        program.minimise(
+            stay_now[..., :-1] * (-reward * self.stay_weight * away), price=new_requests[:1]
+        )
         return program
 
     def parameters(self, problem: MivrProblem) -> Mapping[str, Any]:
         """Affine in the demand and the fleet, so the layer can pass expressions through it."""
         first_step = np.arange(problem.demand.shape[0])[:, None] == 0
         demand = problem.demand + first_step * (0 if problem.waiting is None else problem.waiting)
-        known = problem.dropoffs
-        if known is None:
-            known = _by_transitions(problem, problem.occupied * first_step, first_lag=0)
         return {
             "demand": demand,
             "new_requests": problem.demand,
-            "dropoffs": known + _of_trips(problem, demand),
+            "dropoffs": supply.of_busy(problem)
+            + supply.of_trips(problem, demand, self.pickup_time),
             "vacant": problem.vacant,
         }
 
     def structure(self, problem: MivrProblem) -> list[object]:
-        return [*super().structure(problem), problem.idle_counts, problem.pickup_km]
+        fair = fair_weights(problem, self.fairness)
+        return [*super().structure(problem), problem.idle_counts, problem.pickup_km, fair]
 
     def whole(self, relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
         return round_nearest(relaxed, vacant)
 
     def _new_solver(self, problem: MivrProblem) -> Solver:
-        """At one speed it stays with HiGHS, since results repeat only if ties fall the same way."""
-        if problem.steady:
-            return super()._new_solver(problem)
         return FlowSolver(self.formulate(problem).standard_form(), NODES, **WARM_OPTIONS)
 
-
-def _of_trips(problem: MivrProblem, demand: ByStep) -> ByStep:
-    """Drop-offs of the trips that are yet to start."""
-    if problem.destinations is None:
-        return _by_transitions(problem, demand, first_lag=1)
-    seconds = np.where(problem.reachable, problem.travel_time, np.inf)
-    np.fill_diagonal(seconds, _to_nearest(problem, problem.travel_time))
-    duration = (seconds + PICKUP_SECONDS) / problem.interval
-    # A trip starts at any time in its step, so it ends in one of two steps.
-    return sum(
-        _delayed(demand @ ((1 - abs(duration - lag)).clip(0) * problem.destinations), lag)
-        for lag in range(demand.shape[0])
-    )
+    def _prices(
+        self, problem: MivrProblem, fair: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """Of a km: moved; by zone, of pickup from another; and of pickup that idle vehicles save."""
+        per_km = problem.pickup_weight * problem.weights * fair
+        match, idle = self.match_weight * per_km, self.idle_weight * per_km
+        if not self.by_time:
+            return 1.0, match, idle
+        pace = _local_pace(problem)
+        return pace.mean() / MOVE_SECONDS, match * pace / MATCH_SECONDS, idle * pace / IDLE_SECONDS
 
 
-def _by_transitions(problem: MivrProblem, busy: ByStep, first_lag: int) -> ByStep:
-    """Drop-offs of vehicles that become busy in each step, as P and Q carry them on."""
-    total = np.zeros(busy.shape)
-    for lag in range(first_lag, len(total)):
-        total = total + _delayed(busy @ problem.become_vacant, lag)
-        busy = busy @ problem.stay_occupied
-    return total
+def fair_weights(problem: MivrProblem, fairness: float) -> np.ndarray:
+    """[zone] higher where the usual demand is low. The average request weighs 1."""
+    if (usual := problem.usual_demand) is None or not usual.any():
+        return np.ones(len(problem.zones))
+    weights = np.minimum((usual.mean() / usual.clip(1e-12)) ** fairness, MOST_WEIGHT)
+    return weights * usual.sum() / (weights * usual).sum()
 
 
-def _delayed(by_step: ByStep, lag: int) -> ByStep:
-    source = np.arange(by_step.shape[0]) - lag
-    return by_step[source.clip(0)] * (source >= 0)[:, None]
-
-
-def _to_nearest(problem: MivrProblem, matrix: np.ndarray) -> np.ndarray:
-    """[zone] the way to the nearest other zone, which stands in for a zone's own width."""
-    way = np.where(other_zones(problem), matrix, np.inf).min(1)
-    return np.where(np.isfinite(way), way, 0)
+def _local_pace(problem: MivrProblem) -> np.ndarray:
+    """[zone] the seconds that a km takes around it."""
+    near = Arcs.where(nearest(problem, 3))
+    seconds, km = (near.of(each) @ near.leaving for each in (problem.travel_time, problem.distance))
+    return np.divide(seconds, km, out=np.full(len(km), HOUR / ASSUMED_KMH), where=km > 0)

@@ -11,7 +11,6 @@ from fleetcast import check_policy
 from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.policies import policy_from, settings_of
 from fleetcast.optim.rebalancing.policies.fluid import Fluid
-from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policies.queueing import QueueAware, largest_load
 from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
 from fleetcast.optim.rebalancing.policies.vr import Vr
@@ -103,27 +102,6 @@ def test_the_fluid_policy_returns_what_one_way_trips_bring():
     # A round trip takes 1.6 steps, so four vehicles carry 2.5 requests a step.
     scarce = Fluid().plan(replace(problem, vacant=np.array([0.0, 4])))
     assert scarce.objective == pytest.approx(2.5 * 2 + 2.5 * 160)
-
-
-def test_supply_aware_values_spare_vehicles_and_mivr_does_not():
-    problem = line_problem([40, 10], [[0, 10]])
-    assert Mivr().plan(problem).moves.sum() == 0
-    assert 0 < SupplyAware().plan(problem).moves[0, 1] < 40
-
-
-def test_supply_aware_counts_on_known_dropoffs_and_falls_back_on_transitions():
-    policy = SupplyAware(idle_weight=0)
-    problem = line_problem([6, 0], [[0, 4]], occupied=np.array([4.0, 0]))
-    assert policy.plan(problem).moves[0, 1] == 4
-    assert policy.plan(replace(problem, dropoffs=np.array([[0, 3.0]]))).moves[0, 1] == 1
-    assert policy.plan(replace(problem, become_vacant=np.full((2, 2), 0.5))).moves[0, 1] == 2
-    assert policy.plan(replace(problem, waiting=np.array([0, 1.0]))).moves[0, 1] == 5
-
-
-def test_supply_aware_reaches_zones_that_are_more_than_a_step_apart():
-    problem = line_problem([6, 0], [[0, 0], [0, 4]], km=4.0)
-    assert Mivr().plan(problem).moves.sum() == 0
-    assert SupplyAware(idle_weight=0).plan(problem).moves[0, 1] == 4
 
 
 @pytest.mark.parametrize(("servers", "queue_length"), [(1, 0), (2, 0), (5, 2), (30, 1)])
