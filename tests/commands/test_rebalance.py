@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from towns import TINY, line_problem, random_problem
 
+import fleetcast
 from fleetcast import InputError, Rebalancer, WarmForecaster
 from fleetcast.commands.cli.library import choices
 from fleetcast.commands.main import main
@@ -139,3 +140,20 @@ def test_a_forecast_reads_back_from_parquet_and_from_csv(trained, tmp_path):
         .to_table()
         .equals(table)
     )
+
+
+def test_only_vehicles_with_a_position_are_moved_inside_their_zone(trained):
+    stored, forecast = trained / "model.ckpt", trained / "forecasts.parquet"
+    zones = load_checkpoint(stored).zones
+    rows = [
+        (f"{zone}-{n}", zones.ids[zone], zones.lon[zone], zones.lat[zone])
+        for zone in range(6)
+        for n in range(20)
+    ]
+    fleet = pl.DataFrame(rows, ["vehicle", "zone", "lon", "lat"], orient="row")
+    placed, unplaced = (
+        fleetcast.rebalance(stored, forecast, each, at=AT).moves
+        for each in (fleet, fleet.drop("lon", "lat"))
+    )
+    assert (placed["origin"] == placed["destination"]).any() and placed["vehicle"].is_unique().all()
+    assert (unplaced["origin"] != unplaced["destination"]).all()

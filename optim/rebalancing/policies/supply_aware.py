@@ -159,7 +159,7 @@ class SupplyAware(Policy):
     def _prices(
         self, problem: MivrProblem, fair: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray]:
-        """Of a km: moved; by zone, of pickup from another; and of pickup that idle vehicles save."""
+        """Of a km that is moved; and by zone, of a pickup from another and of one that is saved."""
         per_km = problem.pickup_weight * problem.weights * fair
         match, idle = self.match_weight * per_km, self.idle_weight * per_km
         if not self.by_time:

@@ -57,3 +57,12 @@ def test_pairs_sum_to_their_origins():
     pairs = by_pair(city).demand
     assert pair_ends(pairs.zones[5]) == ("2", "3")
     assert np.array_equal(pairs.counts.reshape(-1, 3, 3).sum(2), city.demand.counts)
+
+
+def test_a_large_day_is_thinned_for_samples_and_totals_but_not_for_a_replay(monkeypatch):
+    monkeypatch.setattr("fleetcast.datamodules.sources.demo.MOST_DRAWN", 5000)
+    city = demo_city(6, days=1, daily_trips=40_000)
+    span, total = (city.demand.start, city.demand.end), city.demand.counts.sum()
+    assert len(city.trips(*span)) == total
+    assert len(city.trips(*span, 0.05)) == pytest.approx(0.05 * total, rel=0.1)
+    assert city.flows(span[1]).trips.sum() == pytest.approx(total, rel=0.05)
