@@ -48,7 +48,8 @@ def fairness_section(comparison: Comparison) -> Section:
         f"The spread and the worst zone go by zones with {FEWEST_SERVED} served riders or more."
     )
     drawn = any(np.isfinite(run.zone_wait_std_s) for run in curve.runs.values())
-    parts = [*([_chart(curve, comparison)] if drawn else []), TextTable(caption, header, rows)]
+    parts: list[Chart | TextTable] = [_chart(curve, comparison)] if drawn else []
+    parts.append(TextTable(caption, header, rows))
     return Section("What do even waits cost?", parts, fairness_verdicts(comparison))
 
 

@@ -16,6 +16,6 @@ speed_kmh: null  # one speed at all times, in place of those; without durations,
 shifts: null  # a table of hour, vehicles: how many are on duty
 boarding_time: 0  # seconds at each stop
 detour: 1.3  # road km for each straight km, when there is no road network
-fairness_levels: null  # values of optim.fairness to chart; null: five, when policies are compared
+fairness_levels: null  # values of optim.fairness to chart; null: four, when policies are compared
 forecast_worth: null  # also simulate the average and the true counts; null: in train, up to 100 zones
 workers: -1  # processes; -1 is one for each core

@@ -3,6 +3,7 @@
 Its time grows about in step with the network, where that of the simplex grows with the square.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from fleetcast.domain.compiled import compiled
 
 UNITS = 2.0**30  # in a flow of 1: whole numbers of them add up exactly
-SHRINK = 8.0  # of the tolerance, from one round to the next
-TOLERANCE = 1e-5  # of a reduced cost at the end, as a share of the dearest arc
+SHRINK = 12.0  # of the slack in reduced costs, at most, from one round to the next
+TOLERANCE = 6e-4  # the last round's slack, as a share of a usual cost
 PATH = 4  # the most arcs that flow is pushed along at once
 RELABELS_AN_UPDATE = 4  # for each node, after which all prices are lowered at once
 
@@ -47,8 +48,10 @@ class ScaledFlow:
         self._reverse = np.roll(place, arcs)[order]
         self._upper, self._backward = upper, place[arcs:]
 
-    def solve(self, cost: np.ndarray, supply: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """The [arc] flows and [node] prices, or None if no flow meets the supplies."""
+    def solve(
+        self, cost: np.ndarray, supply: np.ndarray, deadline: float = np.inf
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """The [arc] flows and [node] prices; None if there are none, or `perf_counter` ran out."""
         most = float(np.abs(supply).sum()) + 1
         units = min(UNITS, 2.0 ** np.floor(np.log2(2.0**62 / most / np.diff(self._first).max())))
         excess = np.round(supply * units).astype(np.int64)
@@ -57,13 +60,20 @@ class ScaledFlow:
         graph = Residual(self._first, self._head, self._reverse, *(x[self._order] for x in both))
         count = len(excess) + 1
         nodes = Nodes(np.append(excess, -excess.sum()), np.zeros(count), self._first[:-1].copy())
-        slack = dearest = float(np.abs(cost).max()) + 1
-        while slack > TOLERANCE * dearest:
-            slack /= SHRINK
+        last = TOLERANCE * usual_cost(cost)
+        dearest = max(float(np.abs(cost).max()), 2 * last)
+        rounds = int(np.ceil(np.log(dearest / last) / np.log(SHRINK)))
+        for slack in np.geomspace(dearest, last, rounds + 1)[1:]:
             scratch = np.zeros((6, count), np.int64), np.zeros(int(SHRINK) * count, np.int64)
-            if not _refine(graph, nodes, slack, *scratch):
+            if time.perf_counter() > deadline or not _refine(graph, nodes, slack, *scratch):
                 return None
         return graph.room[self._backward] / units, nodes.price[-1] - nodes.price[:-1]
+
+
+def usual_cost(cost: np.ndarray) -> float:
+    """The scale that a solution must be exact on, however large the rewards are."""
+    paid = cost[cost > 0] if cost.max() > 0 else -cost[cost < 0]
+    return float(np.median(paid)) if len(paid) else 1.0
 
 
 @compiled

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from fleetcast.optim.lp.cost_scaling import ScaledFlow
+from fleetcast.optim.lp.cost_scaling import ScaledFlow, usual_cost
 from fleetcast.optim.lp.network_simplex import CheapestFlow
 from fleetcast.optim.lp.program import StandardForm
 from fleetcast.optim.lp.solver import Solution, Solver, TimeLimitError
 
 SIMPLEX_NODES = 6000  # above them, even a warm simplex is slower than cost scaling
+WIDEST_COSTS = 1e5  # times a usual one: beyond that, rounding would hide the small ones
 Nodes = list[dict[str, int]]  # each kind of node: the blocks of constraints that it sums, by sign
 
 
@@ -58,11 +59,15 @@ class FlowSolver(Solver):
         flat = self._flat({} if parameters is None else parameters)
         cost, slacks = form.cost + form.cost_slope @ flat, np.zeros((~form.equal).sum())
         supply = self._sums @ (form.bound + form.bound_slope @ flat)
-        found = self._flow.solve(np.append(cost, slacks), supply)
+        if np.abs(cost).max() > WIDEST_COSTS * usual_cost(cost):
+            return super().solve(parameters, start)
+        deadline = began + self.time_limit
+        limit = {"deadline": deadline} if isinstance(self._flow, ScaledFlow) else {}
+        found = self._flow.solve(np.append(cost, slacks), supply, **limit)
+        if time.perf_counter() > deadline:
+            raise TimeLimitError(self.time_limit)
         if found is None:
             return super().solve(parameters, start)
-        if time.perf_counter() - began > self.time_limit:
-            raise TimeLimitError(self.time_limit)
         values = found[0][: len(cost)]
         objective = (cost * values).sum() + form.offset + form.offset_slope @ flat
         return Solution(form, float(objective), values, found[1] @ self._sums)

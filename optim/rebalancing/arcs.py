@@ -9,8 +9,7 @@ from scipy import sparse
 from fleetcast.optim.lp.program import Expression, incidence
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
-FEWEST_MOVES, MOST_MOVES = 3, 24  # zones that one sends vehicles to
-LARGE_CITY = 150  # zones, above which each has half as many neighbours
+FEWEST_MOVES, MOST_MOVES = 3, 24  # zones that one sends to: a program stays linear in the zones
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,8 @@ def arriving(moves: Expression, roads: Arcs, problem: MivrProblem) -> Expression
     """[step, zone] vehicles that `moves[step, arc]` bring. A long move ends in a later step."""
     late = np.ceil(roads.of(problem.travel_time) / problem.interval).clip(1).astype(int) - 1
     lags = np.unique([0, *late[late < moves.shape[0]]])
-    return sum(delayed(moves @ (roads.entering * (late == lag)[:, None]), lag) for lag in lags)
+    by_lag = (delayed(moves @ (roads.entering * (late == lag)[:, None]), lag) for lag in lags)
+    return Expression.of(sum(by_lag))
 
 
 def delayed(by_step: Any, lag: int) -> Any:
@@ -75,14 +75,9 @@ def within_pickup(problem: MivrProblem) -> np.ndarray:
     return problem.reachable & (problem.travel_time <= problem.max_pickup_time)
 
 
-def neighbours(problem: MivrProblem) -> int:
-    """A limit on a zone's arcs, which keeps a program's size linear in the zones."""
-    return MOST_MOVES if len(problem.zones) <= LARGE_CITY else MOST_MOVES // 2
-
-
-def nearby_moves(problem: MivrProblem, steps: float) -> Arcs:
+def nearby_moves(problem: MivrProblem, steps: float, most: int = MOST_MOVES) -> Arcs:
     """To the near zones within that many steps, and to the very nearest however long it takes."""
-    quick = within_step(problem, steps) & nearest(problem, neighbours(problem))
+    quick = within_step(problem, steps) & nearest(problem, most)
     return Arcs.where(quick | nearest(problem, FEWEST_MOVES))
 
 

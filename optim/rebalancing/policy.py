@@ -54,7 +54,6 @@ class Policy(Checked):
 
     default_horizon: ClassVar[int] = 6
     default_placement: ClassVar[bool] = False
-    one_step_moves: ClassVar[bool] = False  # a run then warns of zones that they cannot reach
     needs: ClassVar[str] = "mean"  # of the demand: or "std", "scenarios", "days", "period"
     # The keys that release 0.4 added, with the values at which an earlier study goes on.
     before_0_4: ClassVar[Mapping[str, object]] = {}

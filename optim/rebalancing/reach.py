@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from fleetcast.domain.errors import listing
+from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policy import Policy
 
 
@@ -14,7 +15,11 @@ def too_far_apart(
     policies: Mapping[str, Policy | None], travel_times: Iterable[np.ndarray], interval: float
 ) -> list[str]:
     """A warning, if under any of these [from, to] times such moves part what the roads join."""
-    names = [name for name, policy in policies.items() if policy and policy.one_step_moves]
+    names = [
+        name
+        for name, policy in policies.items()
+        if policy and type(policy).move_arcs is Mivr.move_arcs
+    ]
     apart = (_joined(np.isfinite(each)) - _joined(each <= interval) for each in travel_times)
     if not names or not (cut_off := max(apart)):
         return []

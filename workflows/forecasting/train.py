@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pytorch_lightning import Trainer
@@ -78,10 +78,7 @@ class TrainingPlan:
             self._notes = (f"There is no simulation: {reason}.",)
             log.info(self._notes[0])
         elif lineup is not None:
-            sim, small = recipe.sim, len(data.dataset.demand.zones) <= MANY_ZONES
-            if sim.forecast_worth is None:
-                sim = replace(sim, forecast_worth=small and any(lineup.values()))
-            self._simulation = plan_simulation(data, sim, lineup)
+            self._simulation = plan_simulation(data, recipe.sim, lineup)
             check_questions(self._simulation, has_forecast=True)
 
     def fit(self, baselines: Mapping[str, Forecaster]) -> Model:
@@ -91,6 +88,7 @@ class TrainingPlan:
     def simulate(self, model: Model, progress: bool | None = None) -> TrainingResult:
         if self._simulation is None:
             return TrainingResult(model, None, self._notes)
+        small = len(self._data.dataset.demand.zones) <= MANY_ZONES
         return TrainingResult(
-            model, simulated(self._simulation, self._data, model, False, progress)
+            model, simulated(self._simulation, self._data, model, False, progress, worth=small)
         )

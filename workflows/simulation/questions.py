@@ -24,7 +24,7 @@ from fleetcast.sim.compare import Experiment, differences
 from fleetcast.workflows.policies import MANY_ZONES
 from fleetcast.workflows.simulation.plan import Simulation
 
-LEVELS = (0.0, 0.25, 0.5, 0.75, 1.0)
+LEVELS = (0.0, 0.3, 0.6, 1.0)
 
 
 def check_questions(simulation: Simulation, has_forecast: bool) -> None:
@@ -32,9 +32,11 @@ def check_questions(simulation: Simulation, has_forecast: bool) -> None:
     sim, policies = simulation.settings, simulation.experiment.policies
     if sim.fairness_levels and _fair_one(policies) is None:
         raise InputError("sim.fairness_levels needs supply_aware among the policies")
-    if sim.forecast_worth and not (has_forecast and any(policies.values())):
-        mend = "Give a model or a forecast file, and a policy other than none."
-        raise InputError("sim.forecast_worth needs a forecast and a policy", mend=mend)
+    if sim.forecast_worth and not (has_forecast and _heeding(policies)):
+        mend = "Give a model or a forecast file, and a policy such as supply_aware or mivr."
+        raise InputError(
+            "sim.forecast_worth needs a forecast, and a policy that goes by it", mend=mend
+        )
 
 
 def fairness_curve(
@@ -62,10 +64,10 @@ def fairness_curve(
 def forecast_worth(
     simulation: Simulation, done: Comparison, forecast: Forecast | None, progress: bool
 ) -> ForecastWorth | None:
-    """For `supply_aware` if it was simulated, and else for the last policy."""
+    """For `supply_aware` if it was simulated, and else for the last policy that heeds one."""
     plan, fleet = simulation.experiment, featured_fleet(done)
-    names = [name for name, policy in plan.policies.items() if policy]
-    if not (simulation.settings.forecast_worth and names and forecast):
+    names = _heeding(plan.policies)
+    if not (names and forecast):
         return None
     name = _fair_one(plan.policies) or names[-1]
     trial = replace(plan, policies={name: plan.policies[name]}, fleets=[fleet])
@@ -76,6 +78,11 @@ def forecast_worth(
     }
     runs = tuple(replace(run, policy=basis) for basis, each in by_basis.items() for run in each)
     return ForecastWorth(name, runs, differences(runs))
+
+
+def _heeding(policies: Mapping[str, Policy | None]) -> list[str]:
+    """Those that go by any forecast. Others go by past days or the average."""
+    return [name for name, each in policies.items() if each and each.needs in ("mean", "std")]
 
 
 def _fair_one(policies: Mapping[str, Policy | None]) -> str | None:

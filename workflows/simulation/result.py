@@ -59,7 +59,10 @@ class SimulationResult(Reported):
         if (curve := self._comparison.fairness) is None:
             return None
         worst = [run.worst_zone_wait_s for run in curve.runs.values()]
-        keys = {"fairness": pl.Series([*curve.runs]), "policy": pl.lit(curve.policy)}
+        keys: dict[str, Any] = {
+            "fairness": pl.Series([*curve.runs]),
+            "policy": pl.lit(curve.policy),
+        }
         table = _table(curve.runs.values()).with_columns(**keys, worst_zone_wait_s=pl.Series(worst))
         return table.fill_nan(None)
 

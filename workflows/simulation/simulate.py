@@ -70,7 +70,11 @@ def simulated(
     basis: Basis,
     requests: bool | str | Path = False,
     progress: bool | None = None,
+    worth: bool = False,
 ) -> SimulationResult:
+    """`worth` stands in for `sim.forecast_worth` where that is not set."""
+    if simulation.settings.forecast_worth is not None:
+        worth = simulation.settings.forecast_worth
     forecast, words = _forecast(basis, simulation, data)
     check_questions(simulation, forecast is not None)
     with TemporaryDirectory() as scratch:
@@ -83,7 +87,7 @@ def simulated(
         comparison,
         notes=(*comparison.notes, *_seen(basis, simulation)),
         fairness=fairness_curve(simulation, comparison, forecast, shown),
-        worth=forecast_worth(simulation, comparison, forecast, shown),
+        worth=forecast_worth(simulation, comparison, forecast, shown) if worth else None,
     )
     return SimulationResult(comparison, data.dataset, words, table)
 

@@ -1,6 +1,7 @@
 """Matching-integrated vehicle rebalancing (Guo 2024, equations 2.1 to 2.5 and 4.8)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from fleetcast.optim.rebalancing.problem import MivrProblem
 class Mivr(Policy):
     """Minimise rebalancing km, weighted pickup km and the penalty on unserved requests."""
 
-    one_step_moves = True
+    long_moves: ClassVar[bool] = False  # whether one that outlasts its step arrives in a later one
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
         return Arcs.where(within_step(problem))
@@ -22,7 +23,7 @@ class Mivr(Policy):
     def formulate(self, problem: MivrProblem) -> Program:
         program = Program()
         demand = program.parameter("demand", problem.demand.shape)
-        program.minimise(serve(program, problem, self.move_arcs(problem), demand))
+        program.minimise(serve(program, problem, self.move_arcs(problem), demand, self.long_moves))
         program.minimise(demand * unserved_cost(problem))
         return program
 
@@ -32,7 +33,13 @@ def unserved_cost(problem: MivrProblem) -> np.ndarray:
     return problem.unserved_penalty * problem.weights
 
 
-def serve(program: Program, problem: MivrProblem, roads: Arcs, demand: Expression) -> Expression:
+def serve(
+    program: Program,
+    problem: MivrProblem,
+    roads: Arcs,
+    demand: Expression,
+    long_moves: bool = False,
+) -> Expression:
     """Add a fleet that moves on `roads` and serves `demand[..., step, zone]`.
 
     Leading axes are scenarios: each has its own matches and fleet, and all share the moves.
@@ -51,7 +58,8 @@ def serve(program: Program, problem: MivrProblem, roads: Arcs, demand: Expressio
     matches = program.variable("matches", (*scenarios, steps, len(pickups)))
     idle = program.variable("idle", demand.shape)
 
-    available = vacant + arriving(moves, roads, problem) - moves @ roads.leaving
+    arrived = arriving(moves, roads, problem) if long_moves else moves @ roads.entering
+    available = vacant + arrived - moves @ roads.leaving
     dispatched = matches @ pickups.leaving
     program.require("move_only_vacant", moves @ roads.leaving <= vacant)
     program.require("match_only_available", dispatched + idle == available)

@@ -21,7 +21,7 @@ class MivrTuned(Mivr):
 
     default_horizon = 12
     default_placement = True
-    one_step_moves = False
+    long_moves = True
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
         return nearby_moves(problem, self.longest_move)

@@ -21,11 +21,11 @@ from fleetcast.optim.lp.program import Program, concatenate
 from fleetcast.optim.lp.solver import WARM_OPTIONS, Solver
 from fleetcast.optim.rebalancing import supply
 from fleetcast.optim.rebalancing.arcs import (
+    MOST_MOVES,
     Arcs,
     arriving,
     nearby_moves,
     nearest,
-    neighbours,
     to_nearest,
     within_pickup,
 )
@@ -34,6 +34,7 @@ from fleetcast.optim.rebalancing.policy import Policy, round_nearest
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 FEWEST_STEPS, MOST_STEPS, MOST_ZONE_STEPS = 6, 24, 4000  # which keep a large city's decision quick
+LARGE_CITY = 150  # zones, above which each has half as many neighbours
 MOST_WEIGHT = 30.0  # of a quiet zone's rider, against one in a zone of mean demand
 MOVE_SECONDS, MATCH_SECONDS, IDLE_SECONDS = 120.0, 60.0, 600.0  # that count as a km, `by_time`
 
@@ -74,9 +75,11 @@ class SupplyAware(Policy):
         return self.repark_weight
 
     def steps_for(self, ride_s: float, interval: float, zones: int) -> int:
+        if self.horizon or not self.lookahead or self.steps != SupplyAware.default_horizon:
+            return self.steps
         trips = math.ceil(self.lookahead * (ride_s + self.pickup_time) / interval)
         most = min(max(MOST_ZONE_STEPS // zones, FEWEST_STEPS), MOST_STEPS)
-        return self.horizon or min(max(self.steps, trips), most)
+        return min(max(self.steps, trips), most)
 
     def prepare(self, problem: MivrProblem) -> MivrProblem:
         problem = super().prepare(problem)
@@ -90,13 +93,13 @@ class SupplyAware(Policy):
         return replace(problem, idle_counts=IDLE_COUNTS, pickup_km=curve)
 
     def move_arcs(self, problem: MivrProblem) -> Arcs:
-        return nearby_moves(problem, self.move_steps)
+        return nearby_moves(problem, self.move_steps, self._neighbours(problem))
 
     def formulate(self, problem: MivrProblem) -> Program:
         assert problem.idle_counts is not None and problem.pickup_km is not None
         program, roads = Program(), self.move_arcs(problem)
         steps, zones = shape = problem.demand.shape
-        close = nearest(problem, neighbours(problem) // 4) | np.eye(zones, dtype=bool)
+        close = nearest(problem, self._neighbours(problem) // 4) | np.eye(zones, dtype=bool)
         pickups = Arcs.where(within_pickup(problem) & close)
         demand = program.parameter("demand", shape)
         new_requests = program.parameter("new_requests", shape)[..., None]
@@ -155,6 +158,10 @@ class SupplyAware(Policy):
 
     def _new_solver(self, problem: MivrProblem) -> Solver:
         return FlowSolver(self.formulate(problem).standard_form(), NODES, **WARM_OPTIONS)
+
+    def _neighbours(self, problem: MivrProblem) -> int:
+        large = len(problem.zones) > LARGE_CITY and self.lookahead
+        return MOST_MOVES // 2 if large else MOST_MOVES
 
     def _prices(
         self, problem: MivrProblem, fair: np.ndarray

@@ -28,7 +28,7 @@ def test_cold_and_warm_optima_equal_those_of_highs(seed, scaling, monkeypatch):
         parameters = policy.parameters(replace(problem, demand=demand, vacant=vacant))
         found, flat = ours.solve(parameters), form.parameters.flatten(parameters)
         assert found.objective == pytest.approx(
-            highs.solve(parameters).objective, abs=0.01 if scaling else 1e-6
+            highs.solve(parameters).objective, abs=0.02 if scaling else 1e-6
         )
         slack = form.bound + form.bound_slope @ flat - form.matrix @ found.values
         assert slack.min() > -1e-7 and abs(slack[form.equal]).max() < 1e-7
@@ -70,3 +70,12 @@ def test_an_infeasible_flow_is_reported(nodes, monkeypatch):
     program.require("out", program.variable("flow", (1,), upper=1) == 2)
     with pytest.raises(InfeasibleError):
         FlowSolver(program.standard_form(), [{"out": 1}]).solve()
+
+
+@pytest.mark.parametrize("nodes", [0, 10**6])
+@pytest.mark.parametrize("penalty", [1e4, 1e9])
+def test_a_large_penalty_does_not_hide_the_cost_of_moves(nodes, penalty, monkeypatch):
+    monkeypatch.setattr(flow_solver, "SIMPLEX_NODES", nodes)
+    problem = random_problem(0, zones=20, vacant=np.arange(20.0) * 5)
+    usual, dear = (SupplyAware(unserved_penalty=x).plan(problem) for x in (160, penalty))
+    assert dear.objective == pytest.approx(usual.objective, abs=0.1)

@@ -14,7 +14,7 @@ MEASURES = ["mean_wait_s", "served", "empty_km_per_vehicle"]
 def test_the_curve_holds_the_runs_that_those_values_give(hourly, tmp_path):
     result = fleetcast.simulate(hourly, ["none", "supply_aware"], **MORNING)
     curve = result.fairness_curve
-    assert curve["fairness"].to_list() == [0, 0.25, 0.5, 0.6, 0.75, 1] and result.runs.height == 4
+    assert curve["fairness"].to_list() == [0, 0.3, 0.6, 1] and result.runs.height == 4
     for level in (0.6, 1):
         alone = fleetcast.simulate(
             hourly, [{"policy": "supply_aware", "fairness": level}], **MORNING
@@ -42,7 +42,9 @@ def test_train_sets_its_forecast_between_the_average_and_the_truth(hourly, tmp_p
 
 
 def test_each_basis_gives_the_runs_of_simulating_under_it(hourly, stid):
-    worth = fleetcast.simulate(hourly, ["mivr"], stid.forecasts, forecast_worth=True, **MORNING)
+    worth = fleetcast.simulate(
+        hourly, ["mivr", "fluid"], stid.forecasts, forecast_worth=True, **MORNING
+    )
     for basis, forecast in (("historical average", None), ("true counts", "oracle")):
         alone = fleetcast.simulate(hourly, ["mivr"], forecast, **MORNING).runs
         assert worth.forecast_worth.filter(basis=basis)[MEASURES].equals(alone[MEASURES])

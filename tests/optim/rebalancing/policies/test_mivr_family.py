@@ -7,7 +7,8 @@ import pytest
 from naive import dense_mivr, minimum
 from towns import line_problem, random_problem
 
-from fleetcast.optim import MivrProblem
+from fleetcast import rebalance
+from fleetcast.optim import Arcs, MivrProblem
 from fleetcast.optim.rebalancing.policies.mivr import Mivr
 from fleetcast.optim.rebalancing.policies.prescriptive import NearestNeighbours, TreeLeaves
 from fleetcast.optim.rebalancing.policies.robust import Robust
@@ -93,3 +94,12 @@ def test_prescriptions_follow_the_days_like_today(policy):
     assert policy.plan(replace(problem, features=np.array([0.0]))).moves[1].tolist() == [4, 0, 0]
     assert policy.plan(replace(problem, features=np.array([6.0]))).moves[1].tolist() == [0, 0, 4]
     assert "no features" in policy.plan(replace(problem, scenario_features=None)).notes[0]
+
+
+def test_a_subclass_with_further_moves_has_them_arrive_at_once():
+    class Anywhere(Mivr):
+        def move_arcs(self, problem):
+            return Arcs.where(problem.distance > 0)
+
+    decision = rebalance(problem=line_problem([6, 0], [[0, 4]], km=4.0), optim=Anywhere())
+    assert decision.objective == pytest.approx(16) and not decision.notes
