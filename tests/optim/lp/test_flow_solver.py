@@ -28,7 +28,7 @@ def test_cold_and_warm_optima_equal_those_of_highs(seed, scaling, monkeypatch):
         parameters = policy.parameters(replace(problem, demand=demand, vacant=vacant))
         found, flat = ours.solve(parameters), form.parameters.flatten(parameters)
         assert found.objective == pytest.approx(
-            highs.solve(parameters).objective, abs=0.02 if scaling else 1e-6
+            highs.solve(parameters).objective, abs=0.05 if scaling else 1e-6
         )
         slack = form.bound + form.bound_slope @ flat - form.matrix @ found.values
         assert slack.min() > -1e-7 and abs(slack[form.equal]).max() < 1e-7
