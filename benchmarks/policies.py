@@ -1,8 +1,5 @@
 """Every policy on the 2016 benchmark day, and supply_aware against mivr_tuned in three cities."""
 
-import time
-from dataclasses import replace
-
 import numpy as np
 
 from benchmarks.days import simulation
@@ -14,8 +11,7 @@ DAY = (*DATA_2016, "sim.day=2016-03-30")
 WEEK = (*DATA_2024, "sim.day=2024-03-18", "sim.days=5", "sim.seeds=1")
 NAMES = [SHOWN[metric][0] for metric in METRICS]
 NO_LIMIT = "optim.time_limit=3600"  # so that results do not depend on the machine
-SEEDS = dict.fromkeys(("none", "fluid", "vr", "queue", "mivr", "robust"), 1)
-SEEDS |= dict.fromkeys(("saa", "knn", "tree"), 5)
+PUBLISHED = ("none", "fluid", "vr", "queue", "mivr", "robust", "saa", "knn", "tree")
 ONE_SPEED = ("sim.speed_kmh=32.19", "sim.fleet=800")
 
 
@@ -23,17 +19,13 @@ def means(runs: list[Run]) -> list[str]:
     return [shown(metric, mean_of(runs, metric)) for metric in METRICS]
 
 
-def every_policy(names=tuple(SEEDS)) -> None:
-    listed = f"policies=[{','.join(names)}]"
-    ready, rows = simulation(*DAY, real_speeds(2016), "sim.fleet=5000", listed, NO_LIMIT), []
-    for name, policy in ready.experiment.policies.items():
-        alone = replace(ready.experiment, policies={name: policy}, seeds=range(SEEDS[name]))
-        began, runs = time.perf_counter(), replace(ready, experiment=alone).run(None).runs
-        counts = (
-            sum(getattr(run, f"{kind}_decisions") for run in runs) for kind in ("failed", "noted")
-        )
-        rows.append([name, len(runs), *means(runs), *counts, f"{time.perf_counter() - began:.0f}"])
-    print_table(["Policy", "Seeds", *NAMES, "failed", "not met", "Seconds"], rows)
+def every_policy(names=PUBLISHED) -> None:
+    words = ("sim.fleet=5000", "sim.seeds=1", f"policies=[{','.join(names)}]", NO_LIMIT)
+    rows = [
+        [run.policy, *means([run]), run.failed_decisions, run.noted_decisions]
+        for run in simulation(*DAY, real_speeds(2016), *words).run(None).runs
+    ]
+    print_table(["Policy", *NAMES, "failed", "not met"], rows)
 
 
 def contests(names=("2016", "2024 at one speed", "2024", "demo")) -> None:

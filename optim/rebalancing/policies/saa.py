@@ -9,7 +9,6 @@ import numpy as np
 from fleetcast.domain.bounds import PositiveCount
 from fleetcast.domain.errors import InputError
 from fleetcast.optim.lp.program import Program
-from fleetcast.optim.lp.solver import WARM_OPTIONS, Solver
 from fleetcast.optim.rebalancing.policies.mivr import Mivr, serve, unserved_cost
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
@@ -44,11 +43,6 @@ class Saa(Mivr):
 
     def structure(self, problem: MivrProblem) -> list[object]:
         return [*super().structure(problem), len(scenarios_of(problem))]
-
-    def _new_solver(self, problem: MivrProblem) -> Solver:
-        """HiGHS solves this program sooner if it does not perturb the costs."""
-        exact_costs: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 0.0}
-        return Solver(self.formulate(problem), **WARM_OPTIONS, **exact_costs)
 
 
 def scenarios_of(problem: MivrProblem) -> np.ndarray:
