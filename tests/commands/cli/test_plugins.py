@@ -43,7 +43,7 @@ def test_train_forecast_and_rebalance(cli, tmp_path):
     assert (
         metrics["test"] != metrics["baselines"]["recent_mean"] and "linear" in metrics["baselines"]
     )
-    assert list(runs("run")) == ["none", "mivr", "cover"] and runs("run")["cover"] > 0
+    assert list(runs("run")) == ["none", "mivr_tuned", "cover"] and runs("run")["cover"] > 0
 
     cli("prepare", "data=demo", *CITY, "out=counts")
     words = ("checkpoint=run/model.ckpt", "at=2024-04-13T12:00")

@@ -71,7 +71,7 @@ def test_no_test_day_reaches_the_city_or_the_profile(hourly, through):
     one_way = dict(zip(table.columns, points[0], strict=False))
     changed = pl.concat([table.filter(~later), *[table.filter(later).with_columns(**one_way)] * 3])
 
-    told, sim = [], MORNING | {"fleet": None}
+    told, sim = [], MORNING | {"fleet": None, "forecast_worth": False}  # it shows the future
     for records in (table, changed):
         areas = pl.DataFrame({"zone": zones.ids, "geometry": [shape.wkt for shape in zones.shapes]})
         data = fleetcast.load_data(trips=records, zones=areas, interval="1h", horizon=1)
