@@ -29,7 +29,7 @@ def timed_policy(policy, problems) -> tuple[np.ndarray, np.ndarray]:
 
 
 def main() -> None:
-    ready = simulation(*DAY, real_speeds(2016), "policies=[mivr,robust,supply_aware,saa]")
+    ready = simulation(*DAY, real_speeds(2016), "policies=[mivr,robust,saa]")
     policies, outlook = ready.experiment.policies, ready.outlook(None)
     states, start = consecutive_states(ready, "mivr"), ready.experiment.days[0].start
     with_scenarios = [
@@ -39,9 +39,6 @@ def main() -> None:
     results = {
         "mivr": timed_policy(policies["mivr"], states),
         "robust": timed_policy(policies["robust"], states),
-        "supply_aware": timed_policy(
-            policies["supply_aware"], consecutive_states(ready, "supply_aware")
-        ),
         "saa, five scenarios": timed_policy(policies["saa"], with_scenarios[SAA_STATES]),
         "mivr, dense in CVXPY": timed(
             lambda each: minimum(*dense_mivr(each)[:2]), states[::DENSE_EVERY]
