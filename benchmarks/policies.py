@@ -28,6 +28,17 @@ def every_policy(names=PUBLISHED) -> None:
     print_table(["Policy", *NAMES, "failed", "not met"], rows)
 
 
+def merged_scenarios() -> None:
+    listed = ",".join(f"{{policy:{name},scenario_steps:2}}" for name in ("saa", "knn", "tree"))
+    words = ("sim.fleet=5000", "sim.seeds=5", f"policies=[mivr,{listed}]", NO_LIMIT)
+    done = simulation(*DAY, real_speeds(2016), *words).run(None)
+    rows = [[name, *means(runs)] for name, runs in by_policy(done, 5000).items()]
+    print_table(["Policy", *NAMES], rows)
+    waits = (each for each in done.differences if each.metric == METRICS[0])
+    rows = [[each.policy, each.baseline, interval_of(each)] for each in waits]
+    print_table(["Mean wait of", "Against", "95% interval"], rows)
+
+
 def contests(names=("2016", "2024 at one speed", "2024", "demo")) -> None:
     cities = {
         "2016": (*DAY, real_speeds(2016), "sim.fleet=[5000,6500]", "sim.seeds=5"),
@@ -92,3 +103,4 @@ def main() -> None:
     contests()
     fairness()
     every_policy()
+    merged_scenarios()

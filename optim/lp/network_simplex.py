@@ -42,8 +42,8 @@ class CheapestFlow:
     def __init__(self, tail: np.ndarray, head: np.ndarray, upper: np.ndarray, nodes: int):
         self._arcs, self._nodes, every = len(tail), nodes, np.arange(nodes)
         self._network = Network(
-            tail=np.append(tail, every),
-            head=np.append(head, every),
+            tail=np.append(tail, every).astype(np.uint32),  # unsigned, Numba indexes faster
+            head=np.append(head, every).astype(np.uint32),
             cost=np.zeros(len(tail) + nodes),
             upper=np.append(upper, np.full(nodes, np.inf)),
             flow=np.zeros(len(tail) + nodes),
@@ -111,7 +111,8 @@ def _pivot(network: Network, tree: Tree, arcs: int, block: int, tolerance: float
         entering, best, seen = -1, -tolerance, 0
         while seen < arcs and entering < 0:
             for _ in range(block):
-                gain = side[arc] * (cost[arc] - potential[tail[arc]] + potential[head[arc]])
+                at = np.uint64(arc)
+                gain = side[at] * (cost[at] - potential[tail[at]] + potential[head[at]])
                 if gain < best:
                     entering, best = arc, gain
                 arc = arc + 1 if arc + 1 < arcs else 0
@@ -121,7 +122,7 @@ def _pivot(network: Network, tree: Tree, arcs: int, block: int, tolerance: float
 
         # Flow goes down the tree to `start`, over the arc, and up from `end`. Of the arcs that
         # block it, the last on that way leaves, which rules out cycling.
-        start, end = tail[entering], head[entering]
+        start, end = np.int64(tail[entering]), np.int64(head[entering])
         if side[entering] < 0:
             start, end = end, start
         down, rise, most, cut, cut_below = start, end, upper[entering], -1, start

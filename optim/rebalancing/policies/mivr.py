@@ -33,6 +33,12 @@ def unserved_cost(problem: MivrProblem) -> np.ndarray:
     return problem.unserved_penalty * problem.weights
 
 
+def match_cost(problem: MivrProblem, pickups: Arcs) -> np.ndarray:
+    """[arc] of a pickup, less the penalty that it avoids."""
+    per_match = problem.pickup_weight * pickups.of(problem.distance) - problem.unserved_penalty
+    return per_match * problem.weights[pickups.destination]
+
+
 def serve(
     program: Program,
     problem: MivrProblem,
@@ -43,7 +49,7 @@ def serve(
     """Add a fleet that moves on `roads` and serves `demand[..., step, zone]`.
 
     Leading axes are scenarios: each has its own matches and fleet, and all share the moves.
-    Returns the matches' cost, [..., step, arc]: pickups less the penalties that they avoid.
+    Returns the matches' cost, [..., step, arc].
     """
     *scenarios, steps, zones = demand.shape
     pickups = Arcs.where(within_pickup(problem))
@@ -71,5 +77,4 @@ def serve(
     program.require("vacant_balance", vacant[after] == idle[before] + freed)
     program.require("occupied_balance", occupied[after] == dispatched[before] + still_busy)
 
-    per_match = problem.pickup_weight * pickups.of(problem.distance) - problem.unserved_penalty
-    return matches * (per_match * problem.weights[pickups.destination])
+    return matches * match_cost(problem, pickups)

@@ -82,7 +82,7 @@ class NearestNeighbours(Prescriptive):
     neighbours: PositiveCount | None = None
 
     known_as: ClassVar[Names] = {"knn": {}}
-    before_0_4: ClassVar[Mapping[str, object]] = {"neighbours": None}
+    before_0_4: ClassVar[Mapping[str, object]] = {**Saa.before_0_4, "neighbours": None}
 
     def votes(self, past: np.ndarray, now: np.ndarray, demand: np.ndarray) -> np.ndarray:
         apart, count = (

@@ -46,6 +46,21 @@ def test_saa_matches_the_naive_model(seed):
     assert Saa().plan(problem).objective == pytest.approx(expected, rel=1e-7)
 
 
+def test_merged_scenarios_lie_between_the_mean_and_the_full_model():
+    problem = replace(random_problem(1, steps=4), scenario_weights=None)
+    of_mean = Mivr().plan(replace(problem, demand=problem.scenarios.mean(0))).objective
+    merged = [Saa(scenario_steps=steps).plan(problem).objective for steps in (1, 2, 3, 4)]
+    assert (np.diff([of_mean, *merged]) > -1e-6).all() and of_mean + 1 < merged[2] < merged[3]
+    assert merged[-1] == pytest.approx(Saa().plan(problem).objective)
+
+
+def test_merged_scenarios_follow_their_weights():
+    problem = random_problem(1, steps=4)
+    only_last = replace(problem, scenario_weights=np.eye(len(problem.scenarios))[-1])
+    expected = minimum(*dense_mivr(replace(problem, demand=problem.scenarios[-1]))[:2])
+    assert Saa(scenario_steps=2).plan(only_last).objective == pytest.approx(expected, rel=1e-7)
+
+
 @pytest.mark.parametrize(
     ("seed", "rho", "budget"), [(0, 0.5, 5), (1, 0.8, 0.3), (3, 1, 0), (5, 0, 2)]
 )
