@@ -9,7 +9,7 @@ line:  # give gtfs or stops; with neither, the line is a made-up one
   gtfs: null  # a feed's zip or folder
   stops: null  # or a table of stop, [sequence,] [line,] and minutes or lon, lat
   routes: []  # which of the feed's routes form the line, or which line of the table
-  direction: 0  # the feed's direction_id; 1 runs a table from its end
+  direction: null  # the feed's direction_id, by default 0 if it has trips; 1 runs a table from its end
   patterns: null  # a table's patterns beside all stops, such as {express:[A,C,F],short:[B..E]}
   speed_kmh: 35  # in a straight line from stop to stop, for a table without minutes
   stop_time: 30  # seconds that a call costs, and so that skipping it saves

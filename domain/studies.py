@@ -10,6 +10,7 @@ from fleetcast.domain.transit import Line, Outcome, RoutePlan, Timetable, Window
 
 RULES = ("best_mean", "most_frequent", "median", "q95")
 PLAN, EVEN, FEED = "plan", "even_headways", "feed"
+MATCHED = "plan_at_feed_hours"  # a second plan, when the first runs more hours than the feed
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class TimetableStudy:
     day: date
     form: str
     solved: TimetablePlan
-    timetables: dict[str, Timetable]  # PLAN, and EVEN and FEED where there are such
+    timetables: dict[str, Timetable]  # PLAN, and EVEN, FEED and MATCHED where there are such
     planning: Trial
     test: Trial | None
     test_days: tuple[date, ...]

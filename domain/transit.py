@@ -12,7 +12,7 @@ import numpy as np
 
 from fleetcast.domain.bounds import Count, Positive
 from fleetcast.domain.checks import Checked
-from fleetcast.domain.clock import HOUR
+from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.geography import Zones
 
 
@@ -24,6 +24,19 @@ class Pattern:
     arrival: np.ndarray  # [stop]
     departure: np.ndarray
     route: str = ""  # its GTFS route_id
+    closed: np.ndarray | None = None  # [2, stop] where nobody may board, and nobody may alight
+
+    @property
+    def boarding(self) -> np.ndarray:
+        """Its departures, with NaN also where it only sets down."""
+        closed = False if self.closed is None else self.closed[0]
+        return np.where(closed, np.nan, self.departure)
+
+    @property
+    def alighting(self) -> np.ndarray:
+        """Its arrivals, with NaN also where it only picks up."""
+        closed = False if self.closed is None else self.closed[1]
+        return np.where(closed, np.nan, self.arrival)
 
     @property
     def calls(self) -> np.ndarray:
@@ -69,6 +82,28 @@ class Departure:
 Timetable = tuple[Departure, ...]
 
 
+def vehicle_hours(timetable: Timetable) -> float:
+    """The time from first call to last, over all departures."""
+    return sum(run.pattern.duration for run in timetable) / HOUR
+
+
+def equal_hours(timetable: Timetable) -> float:
+    """The most vehicle-hours that count as no more than its own: run times are whole seconds."""
+    return vehicle_hours(timetable) + (len(timetable) + 0.5) / HOUR
+
+
+def peak_vehicles(timetable: Timetable) -> int:
+    """The most vehicles between their first and last calls at once."""
+    starts = np.array([run.time + run.pattern.departure[run.pattern.calls[0]] for run in timetable])
+    ends = starts + np.array([max(run.pattern.duration, 1) for run in timetable])
+    return int(((starts <= starts[:, None]) & (starts[:, None] < ends)).sum(1).max(initial=0))
+
+
+def day_start(day: date, timezone: str) -> int:
+    """The instant from which a service day's times count: as in GTFS, 12 hours before noon."""
+    return int(datetime.combine(day, time(12), ZoneInfo(timezone)).timestamp()) - 12 * HOUR
+
+
 @dataclass(frozen=True)
 class Window:
     """When departures are planned, on the clock of the line's main terminal."""
@@ -82,12 +117,13 @@ class Window:
         return self.step * self.steps
 
     def opens(self, day: date, timezone: str) -> int:
-        """The instant of its start. As in GTFS, a day's clock counts from 12 hours before noon."""
-        noon = datetime.combine(day, time(12), ZoneInfo(timezone))
-        return int(noon.timestamp()) - 12 * HOUR + self.start
+        """The instant of its start."""
+        return day_start(day, timezone) + self.start
 
     def clock(self, line_time: float, seconds: bool = True) -> str:
-        minutes, rest = divmod(round(self.start + line_time), 60)
+        """A time before the service day is that of the evening before."""
+        second = round(self.start + line_time)
+        minutes, rest = divmod(second % DAY if second < 0 else second, 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{rest:02d}" if seconds else "")
 
 

@@ -8,12 +8,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from fleetcast.domain.geography import straight_km
-from fleetcast.domain.studies import EVEN, FEED, PLAN, TimetableStudy, Trial
-from fleetcast.domain.transit import Line, Timetable
+from fleetcast.domain.studies import EVEN, FEED, MATCHED, PLAN, TimetableStudy, Trial
+from fleetcast.domain.transit import Line, Timetable, equal_hours, peak_vehicles, vehicle_hours
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
-TITLES = {PLAN: "Plan", EVEN: "Even headways", FEED: "The feed's timetable"}
+TITLES = {
+    PLAN: "Plan",
+    EVEN: "Even headways",
+    FEED: "The feed's timetable",
+    MATCHED: "Plan at the feed's hours",
+}
 MOST_LABELS = 45
 
 
@@ -83,16 +88,18 @@ def _scores(study: TimetableStudy) -> Section:
         "Riders wait for the vehicle that suits them best and board while there is room. The cost "
         "is their weighted time, with the penalties for crowding and for riders never carried."
     ]
-    summary = []
+    supply, table = _supply(study)
+    summary = [supply]
+    parts.append(table)
     if study.test:
         days = f"{len(study.test_days)} days that it did not plan on"
-        summary.append(f"On {days}, {_compared(study.test)}")
+        summary.append(f"On {days}, {_compared(study, study.test)}")
         parts.append(
             _table(f"On {days}, {study.test_days[0]} to {study.test_days[-1]}", study.test)
         )
     else:
         summary.append("No day is left for a test, so all scores are on the planning demand.")
-    summary.append(f"On its planning demand, {_compared(study.planning)}")
+    summary.append(f"On its planning demand, {_compared(study, study.planning)}")
     if (unserved := study.planning.outcomes[PLAN].unserved.mean()) >= 0.5:
         summary.append(
             f"{unserved:,.0f} riders are never carried: the budget, the vehicles' capacity or the "
@@ -104,31 +111,62 @@ def _scores(study: TimetableStudy) -> Section:
     return Section("Waiting, riding and crowding", parts, summary)
 
 
-def _compared(trial: Trial) -> str:
-    scores = trial.scores()
-    waits = {name: f"{score['mean_wait_s'] / 60:.2f}" for name, score in scores.items()}
-    sentences = [f"the plan's mean wait is {waits[PLAN]} minutes."]
-    for name in list(scores)[1:]:
-        change = scores[PLAN]["cost_s"] / max(scores[name]["cost_s"], 1e-9) - 1
-        verdict = (
-            "the same"
-            if abs(change) < 5e-5
-            else f"{abs(change):.2%} {'more' if change > 0 else 'less'}"
-        )
-        wins = (trial.costs[PLAN] < trial.costs[name]).sum()
-        days = (
-            f" (less on {wins} of {len(trial.costs[PLAN])})" if len(trial.costs[PLAN]) > 1 else ""
-        )
-        lost = (
-            f" ({scores[name]['unserved']:,.0f} riders never carried)"
-            if scores[name]["unserved"] >= 0.5
-            else ""
-        )
-        sentences.append(
-            f"With {TITLES[name].lower()} it is {waits[name]}{lost}, "
-            f"and the plan costs {verdict}{days}."
-        )
+def _supply(study: TimetableStudy) -> tuple[str, TextTable]:
+    rows = [
+        (TITLES[name], len(one), number(vehicle_hours(one), 2), peak_vehicles(one))
+        for name, one in study.timetables.items()
+    ]
+    each = (f"{title.lower()} {hours} and {peak}" for title, _, hours, peak in rows)
+    header = ("Timetable", "Departures", "Vehicle-hours", "Peak vehicles")
+    caption = "What each timetable runs, from first call to last: without the way back or layovers"
+    return f"Vehicle-hours and peak vehicles: {'; '.join(each)}.", TextTable(caption, header, rows)
+
+
+def _compared(study: TimetableStudy, trial: Trial) -> str:
+    """The feed is set against a plan with no more vehicle-hours, if there is one."""
+    scores, timetables = trial.scores(), study.timetables
+
+    def wait(name: str, unit: str = "") -> str:
+        lost = scores[name]["unserved"]
+        never = f" ({lost:,.0f} riders never carried)" if lost >= 0.5 else ""
+        return f"{scores[name]['mean_wait_s'] / 60:.2f}{unit}{never}"
+
+    sentences = [f"the plan's mean wait is {wait(PLAN, ' minutes')}."]
+    if EVEN in scores:
+        verdict = _verdict(trial, PLAN, EVEN)
+        sentences.append(f"With even headways it is {wait(EVEN)}, and the plan {verdict}.")
+    if FEED in scores:
+        ours, who = PLAN, "within the feed's vehicle-hours the plan"
+        if MATCHED in scores:
+            ours, who = (
+                MATCHED,
+                f"a second plan, held to its vehicle-hours, has {wait(MATCHED)} and",
+            )
+        elif vehicle_hours(timetables[PLAN]) > equal_hours(timetables[FEED]):
+            who = "the plan, whose limits take more vehicle-hours than the feed runs,"
+        verdict = _verdict(trial, ours, FEED)
+        sentences.append(f"With the feed's timetable it is {wait(FEED)}, and {who} {verdict}.")
     return " ".join(sentences)
+
+
+def _verdict(trial: Trial, ours: str, other: str) -> str:
+    """Where riders are never carried, their penalty can be most of the difference."""
+
+    def change(own: float, others: float) -> str:
+        share = own / max(others, 1e-9) - 1
+        if abs(share) < 5e-5:
+            return "the same"
+        return f"{abs(share):.2%} {'more' if share > 0 else 'less'}"
+
+    own, others = trial.costs[ours], trial.costs[other]
+    verdict = f"costs {change(own.mean(), others.mean())}"
+    if len(own) > 1:
+        verdict += f" (less on {(own < others).sum()} of {len(own)})"
+    both = trial.outcomes[ours], trial.outcomes[other]
+    if max(one.unserved.mean() for one in both) >= 0.5:
+        times = ((one.waiting + one.riding).mean() for one in both)
+        verdict += f", or {change(*times)} in waiting and riding alone"
+    return verdict
 
 
 def _table(caption: str, trial: Trial) -> TextTable:
@@ -215,8 +253,9 @@ def _loads(study: TimetableStudy) -> Figure:
 
 
 def _distance(line: Line) -> np.ndarray:
-    """Km along the line, or the run time for stops without positions."""
-    if np.isnan(line.stops.lon).any():
+    """Km along the line, or the run time for stops without positions and lines with branches."""
+    linked = [one.calls[:-1][np.diff(one.calls) == 1] for one in line.patterns]
+    if np.isnan(line.stops.lon).any() or len(set(np.concatenate(linked))) < len(line.stops) - 1:
         return line.offset
     return np.r_[0, np.cumsum(np.diag(straight_km(line.stops.lon, line.stops.lat), 1))]
 

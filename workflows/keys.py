@@ -114,7 +114,7 @@ class LineKeys(TypedDict, total=False):
     gtfs: str | Path | None
     stops: TableLike | None
     routes: Sequence[str]
-    direction: int
+    direction: int | None
     patterns: Mapping[str, Sequence[str]] | None
     speed_kmh: float
     stop_time: float

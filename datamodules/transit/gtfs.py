@@ -1,65 +1,71 @@
-"""Reading a GTFS feed: which trips run on a day, and when they call where."""
+"""Reading a GTFS feed: its routes and stops, and which trips run on a day."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
-from fleetcast.datamodules.readers.archives import find_files
-from fleetcast.datamodules.readers.columns import plain_name
-from fleetcast.datamodules.readers.formats import open_sheets
-from fleetcast.datamodules.readers.table import Reader, Table
-from fleetcast.domain.clock import DAY, clock_seconds
+from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.transit.gtfs_calendar import ServiceCalendar
+from fleetcast.datamodules.transit.gtfs_files import FeedFiles, Row, rows_of
+from fleetcast.datamodules.transit.gtfs_trips import Trip, read_trips
+from fleetcast.datamodules.transit.stop_order import directions_of
+from fleetcast.domain.clock import DAY, known_timezones
 from fleetcast.domain.errors import InputError, listing
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_HEADERS = ("serviceid", "routeid", "tripid", "stopid", "agencyname")  # each file has one of them
-
-Row = dict[str, str]
-
-
-@dataclass(frozen=True)
-class Trip:
-    """Times are seconds into the service day."""
-
-    route: str
-    service: str
-    stops: tuple[str, ...]  # stop_id of each call
-    arrival: np.ndarray
-    departure: np.ndarray
-
-    def shifted(self, seconds: float) -> "Trip":
-        return replace(self, arrival=self.arrival + seconds, departure=self.departure + seconds)
+from fleetcast.domain.transit import day_start
 
 
 class Feed:
     """A feed's zip or folder. Ids stay exactly as they are written."""
 
     def __init__(self, path: str | Path, reader: Reader):
-        self.source, self._reader = str(path), reader
-        files = find_files(path, (".txt", ".csv"))
-        self._files = {file.path.stem.lower(): file for file in files}
-        if twice := [file.label for file in files if self._files[file.path.stem.lower()] != file]:
-            raise InputError(f"it holds several feeds, as in {twice[0]}", source=path)
-        if not {"calendar", "calendar_dates"} & set(self._files):
-            raise self._lacks("calendar.txt or calendar_dates")
+        self.source, self.files = str(path), FeedFiles(path, reader)
 
     @cached_property
     def agencies(self) -> list[Row]:
-        return _rows(self._table("agency"), "agency_name", "agency_timezone")
+        return rows_of(self.files.table("agency"), "agency_name", "agency_timezone")
+
+    @cached_property
+    def timezone(self) -> str:
+        """That of all its times, whatever a stop's own is."""
+        zones = list(dict.fromkeys(row["agency_timezone"] for row in self.agencies))
+        if len(zones) != 1 or zones[0] not in known_timezones():
+            cause = f"agency_timezone is {listing(map(repr, zones)) or 'missing'}"
+            mend = "Give all agencies in agency.txt one IANA name, such as America/New_York."
+            raise InputError(cause, source=self.source, mend=mend)
+        return zones[0]
 
     @cached_property
     def routes(self) -> dict[str, Row]:
-        rows = _rows(self._table("routes"), "route_id", "route_type")
+        rows = rows_of(self.files.table("routes"), "route_id", "route_type")
         return {row["route_id"]: row for row in rows}
 
     @cached_property
     def stops(self) -> dict[str, Row]:
-        return {row["stop_id"]: row for row in _rows(self._table("stops"), "stop_id")}
+        return {row["stop_id"]: row for row in rows_of(self.files.table("stops"), "stop_id")}
+
+    @cached_property
+    def calendar(self) -> ServiceCalendar:
+        return ServiceCalendar(self.files)
+
+    def station(self, stop: str) -> str:
+        return self.stops[stop].get("parent_station") or stop
+
+    def stations(self, trip: Trip) -> tuple[str, ...]:
+        return tuple(map(self.station, trip.stops))
+
+    def positions(self, stops: Sequence[str]) -> np.ndarray:
+        """[stop, 2] lon and lat."""
+        points = []
+        for stop in stops:
+            try:
+                points.append([float(self.stops[stop][k]) for k in ("stop_lon", "stop_lat")])
+            except (KeyError, ValueError):
+                cause = f"stop {stop} has no stop_lon and stop_lat"
+                raise InputError(cause, source=self.source, mend="Add them to stops.txt.") from None
+        return np.array(points)
 
     def route_name(self, route: str) -> str:
         row = self.routes[route]
@@ -69,181 +75,105 @@ class Feed:
         """The routes with these ids, short names or long names; all of them for no names."""
         found = []
         for name in names:
-            matches = [name] if name in self.routes else []
-            matches = matches or [
+            matches = [
                 route
                 for route, row in self.routes.items()
                 if name.casefold()
                 in (row.get(f"route_{k}_name", "").casefold() for k in ("short", "long"))
             ]
-            if not matches:
+            if name in self.routes:
+                if matches and name not in matches:
+                    self.files.note(
+                        f"{name!r} is taken as the id of route {self.route_name(name)}. "
+                        f"For the route of that name, give its id: {listing(matches)}."
+                    )
+                matches = [name]
+            elif not matches:
                 mend = f"Choose from {listing(map(self.route_name, self.routes), 20)}."
                 raise InputError(f"there is no route {name!r}", source=self.source, mend=mend)
+            elif len(matches) > 1:
+                self._require_one_line(name, matches)
             found += matches
         return found or list(self.routes)
 
-    def services_on(self, day: date) -> set[str]:
-        weekly, exceptions = self._calendar
-        running = {
-            name
-            for name, first, last, days in weekly
-            if first <= day <= last and days[day.weekday()]
-        }
-        changes = exceptions.get(day, {})
-        return {name for name in running | set(changes) if changes.get(name, True)}
+    def trips(self, routes: Collection[str], direction: int | None) -> list[Trip]:
+        """The trips of all days in one direction."""
+        return self.directed(routes, direction)[1]
 
-    def days(self) -> list[date]:
-        """The dates of the feed's first two years."""
-        weekly, exceptions = self._calendar
-        known = [*exceptions, *(day for _, first, last, _ in weekly for day in (first, last))]
-        span = min((max(known) - min(known)).days + 1, 730) if known else 0
-        return [min(known) + timedelta(days) for days in range(span)]
-
-    def trips(self, routes: Collection[str], direction: int) -> list[Trip]:
-        """The trips of all days, with those of frequencies.txt written out."""
-        rows = _rows(self._table("trips", route_id=routes), "route_id", "service_id", "trip_id")
-        wanted = {r["trip_id"]: r for r in rows if (r.get("direction_id") or "0") == str(direction)}
-        trips = {
-            trip: Trip(wanted[trip]["route_id"], wanted[trip]["service_id"], *calls)
-            for trip, calls in self._calls(wanted)
-        }
-        starts = self._frequencies(trips)
-        return [
-            trip.shifted(start - trip.departure[0])
-            for name, trip in trips.items()
-            for start in starts.get(name, trip.departure[:1])
-        ]
+    def directed(self, routes: Collection[str], direction: int | None) -> tuple[int, list[Trip]]:
+        """A direction, by default the first that has trips, and those trips."""
+        rows, names = self._trip_rows(routes), listing(map(self.route_name, routes))
+        if not rows:
+            mend = "Choose others with line.routes."
+            raise InputError(f"trips.txt has no trip of {names}", source=self.source, mend=mend)
+        way = {row["trip_id"]: row.get("direction_id", "") for row in rows}
+        trips = []
+        if not set(way.values()) <= {"0", "1"}:
+            trips = read_trips(self.files, rows, self.stops)
+            way = self._inferred(trips)
+        first = int(min(way.values()))
+        direction = first if direction is None else direction
+        if not (rows := [row for row in rows if way.get(row["trip_id"]) == str(direction)]):
+            cause = f"no trip of {names} has line.direction={direction}"
+            raise InputError(cause, source=self.source, mend=f"Set line.direction={first}.")
+        trips = [trip for trip in trips if way[trip.id] == str(direction)]
+        return direction, trips or read_trips(self.files, rows, self.stops)
 
     def running(self, trips: Sequence[Trip], day: date) -> list[Trip]:
         """The trips of a day and of those around it, on that day's clock."""
-        services = {days: self.services_on(day + timedelta(days)) for days in (-1, 0, 1)}
-        return [
-            trip.shifted(days * DAY)
-            for days, names in services.items()
-            for trip in trips
-            if trip.service in names
+        longest = int(max(trip.arrival[-1] for trip in trips) // DAY)
+        found = []
+        for other in (day + timedelta(days) for days in range(-longest - 1, 3)):
+            services = self.calendar.services_on(other)
+            shift = day_start(other, self.timezone) - day_start(day, self.timezone)
+            found += [trip.shifted(shift) for trip in trips if trip.service in services]
+        return found
+
+    def _trip_rows(self, routes: Collection[str]) -> list[Row]:
+        table = self.files.table("trips", route_id=routes)
+        return rows_of(table, "route_id", "service_id", "trip_id")
+
+    def _inferred(self, trips: Sequence[Trip]) -> dict[str, str]:
+        """Each trip's direction_id, from the order of its stops where it has none."""
+        given = {t.id: way for t in trips if (way := t.row.get("direction_id")) in ("0", "1")}
+        runs = {trip.id: self.stations(trip) for trip in trips}
+        stops = list({stop for trip in trips for stop in trip.stops})
+        places = dict(zip(map(self.station, stops), self.positions(stops), strict=True))
+        known = {runs[trip]: int(way) for trip, way in given.items()}
+        ways = directions_of(list(runs.values()), known, places)
+        if len(set(ways.values())) > 1 and len(given) < len(runs):
+            first = next(trip for trip in trips if ways[runs[trip.id]] == 0)
+            ends = (self.stops[first.stops[end]].get("stop_name") for end in (0, -1))
+            self.files.note(
+                "Trips without a direction_id were sorted by the order of their stops: "
+                f"line.direction=0 is from {' to '.join(map(str, ends))}, and 1 is the other way."
+            )
+        return {trip: given.get(trip, str(ways[run])) for trip, run in runs.items()}
+
+    def _require_one_line(self, name: str, routes: Sequence[str]) -> None:
+        """Routes of one name are one line if each has two stations in common with the others."""
+        stations: dict[str, set[str]] = {}
+        route_of = {row["trip_id"]: row["route_id"] for row in self._trip_rows(routes)}
+        for call in rows_of(self.files.table("stop_times", trip_id=route_of), "trip_id"):
+            if (stop := call.get("stop_id", "")) in self.stops:
+                stations.setdefault(route_of[call["trip_id"]], set()).add(self.station(stop))
+        apart = list(stations.values())
+        line = apart.pop() if apart else set()
+        while joining := [some for some in apart if len(some & line) > 1]:
+            line, apart = line.union(*joining), [some for some in apart if some not in joining]
+        if apart:
+            cause = f"routes that are not one line share the name {name!r}"
+            mend = (
+                f"Give line.routes one of their ids: {listing(map(self._described, routes), 20)}."
+            )
+            raise InputError(cause, source=self.source, mend=mend)
+        self.files.note(f"The routes {listing(routes)} are all named {name!r}, and form the line.")
+
+    def _described(self, route: str) -> str:
+        """Its id, and what tells it from others of its name."""
+        row = self.routes[route]
+        run_by = [
+            a["agency_name"] for a in self.agencies if a.get("agency_id") == row.get("agency_id")
         ]
-
-    def _calls(
-        self, trips: Collection[str]
-    ) -> Iterator[tuple[str, tuple[tuple[str, ...], np.ndarray, np.ndarray]]]:
-        table = self._table("stop_times", trip_id=trips)
-        if table.sample.is_empty():
-            return
-        trip, stop = (np.array(_cells(table, name)) for name in ("trip_id", "stop_id"))
-        table.reject(
-            ~np.isin(stop, list(self.stops)), _column(table, "stop_id"), "is not in stops.txt"
-        )
-        arrival, departure = (_times(table, name) for name in ("arrival_time", "departure_time"))
-        arrival, departure = np.fmin(arrival, departure), np.fmax(arrival, departure)
-        closed = [
-            np.array(_cells(table, f"{k}_type", False)) == "1" for k in ("pickup", "drop_off")
-        ]
-        order = np.lexsort((table.numbers(_column(table, "stop_sequence")), trip))
-        for rows in np.split(order, np.flatnonzero(trip[order][1:] != trip[order][:-1]) + 1):
-            timed = np.isfinite(departure[rows])
-            backwards = arrival[rows[timed]][1:] < departure[rows[timed]][:-1]
-            if backwards.any() or not (timed[0] and timed[-1]):
-                cause = "goes back in time" if backwards.any() else "has no time at one of its ends"
-                mend = "After midnight, write times such as 24:10:00."
-                raise table.error(f"trip {trip[rows[0]]} {cause}", mend=mend)
-            place = np.arange(len(rows))  # untimed calls lie evenly between the timed ones
-            times = np.c_[arrival[rows], departure[rows]]
-            between = np.interp(place, place[timed].repeat(2), times[timed].ravel()).round()
-            times[~timed] = between[~timed, None]
-            served = ~(closed[0] & closed[1])[rows]
-            if served.sum() > 1:
-                stops = tuple(stop[rows[served]].tolist())
-                yield str(trip[rows[0]]), (stops, times[served, 0], times[served, 1])
-
-    def _frequencies(self, trips: Collection[str]) -> dict[str, list[float]]:
-        starts: dict[str, list[float]] = {}
-        if (table := self._optional("frequencies", trip_id=trips)) is not None:
-            first, end = (_times(table, name) for name in ("start_time", "end_time"))
-            headway = table.numbers(column := _column(table, "headway_secs"))
-            table.reject(~(headway >= 1) | ~(end > first), column, "is no headway of a period")
-            for trip, *period in zip(_cells(table, "trip_id"), first, end, headway, strict=True):
-                starts.setdefault(trip, []).extend(np.arange(*period))
-        return starts
-
-    @cached_property
-    def _calendar(
-        self,
-    ) -> tuple[list[tuple[str, date, date, np.ndarray]], dict[date, dict[str, bool]]]:
-        """Each service's dates and weekdays, and by date the services that are added or removed."""
-        weekly = []
-        exceptions: dict[date, dict[str, bool]] = {}
-        if (table := self._optional("calendar")) is not None:
-            days = np.array([_choice(table, name, "1", "0") for name in WEEKDAYS]).T
-            dates = _dates(table, "start_date"), _dates(table, "end_date")
-            weekly = list(zip(_cells(table, "service_id"), *dates, days, strict=True))
-        if (table := self._optional("calendar_dates")) is not None:
-            columns = _cells(table, "service_id"), _choice(table, "exception_type", "1", "2")
-            for day, service, added in zip(_dates(table, "date"), *columns, strict=True):
-                exceptions.setdefault(day, {})[service] = added
-        return weekly, exceptions
-
-    def _table(self, name: str, **among: Collection[str]) -> Table:
-        """One file, with only the rows whose fields are among the given values."""
-        if name not in self._files:
-            raise self._lacks(name)
-        file, reader = self._files[name], self._reader
-        sheet = open_sheets(file, reader.encoding, lambda cell: plain_name(cell) in _HEADERS)[0]
-        if sheet.note:
-            reader.note(sheet.note)
-        for field, values in among.items():
-            cells = pl.col(_column(Table(sheet, reader), field)).str.strip_chars()
-            sheet = replace(sheet, frame=sheet.frame.filter(cells.is_in(list(values))))
-        return Table(sheet, reader)
-
-    def _optional(self, name: str, **among: Collection[str]) -> Table | None:
-        if name not in self._files or not self._files[name].head(100).strip():
-            return None
-        table = self._table(name, **among)
-        return None if table.sample.is_empty() else table
-
-    def _lacks(self, name: str) -> InputError:
-        mend = "Give the zip or the folder of a whole GTFS feed."
-        return InputError(f"the feed has no {name}.txt", source=self.source, mend=mend)
-
-
-def _column(table: Table, field: str) -> str:
-    return table.require(field, (plain_name(field),))
-
-
-def _cells(table: Table, field: str, required: bool = True) -> list[str]:
-    if not required and not table.find(field, (plain_name(field),)):
-        return [""] * len(table.rows)
-    return table.rows[_column(table, field)].fill_null("").str.strip_chars().to_list()
-
-
-def _rows(table: Table, *required: str) -> list[Row]:
-    if table.sample.is_empty():
-        return []
-    names = dict.fromkeys([*required, *(name.lower() for name in table.names if plain_name(name))])
-    columns = [_cells(table, name) for name in names]
-    return [dict(zip(names, cells, strict=True)) for cells in zip(*columns, strict=True)]
-
-
-def _times(table: Table, field: str) -> np.ndarray:
-    """Seconds, and NaN for an empty cell."""
-    cells = _cells(table, field)
-    parsed = {cell: clock_seconds(cell) for cell in set(cells)}
-    seconds = np.array([parsed[cell] for cell in cells], dtype=float)
-    wrong = np.isnan(seconds) & (np.array(cells) != "")
-    table.reject(wrong, _column(table, field), "is not a time", "Write it as HH:MM:SS.")
-    return seconds
-
-
-def _dates(table: Table, field: str) -> list[date]:
-    cells = pl.Series(_cells(table, field)).str.replace(r"^(\d{4})-(\d\d)-(\d\d)$", "$1$2$3")
-    days = cells.str.to_date("%Y%m%d", strict=False)
-    wrong = days.is_null() | (cells.str.len_chars() != 8)
-    table.reject(wrong.to_numpy(), _column(table, field), "is not a date", "Write it as YYYYMMDD.")
-    return days.to_list()
-
-
-def _choice(table: Table, field: str, yes: str, no: str) -> np.ndarray:
-    cells = np.array(_cells(table, field))
-    table.reject(~np.isin(cells, [yes, no]), _column(table, field), f"is neither {yes} nor {no}")
-    return cells == yes
+        about = ", ".join(filter(None, [*run_by, row.get("route_long_name")]))
+        return f"{route} ({about})" if about else route

@@ -1,26 +1,30 @@
 """A timetable as a table, and as a complete GTFS feed."""
 
-import tempfile
 import zipfile
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.transit.gtfs import WEEKDAYS
+from fleetcast.datamodules.transit.gtfs_calendar import WEEKDAYS
+from fleetcast.datamodules.transit.gtfs_files import Row
 from fleetcast.datamodules.transit.gtfs_line import Schedule
-from fleetcast.domain.clock import DAY
-from fleetcast.domain.storage import atomic, write_csv
-from fleetcast.domain.transit import Line, Timetable, Window
+from fleetcast.datamodules.transit.gtfs_source import SourceRows
+from fleetcast.domain.storage import atomic
+from fleetcast.domain.transit import Line, Timetable, Window, day_start
 
 SERVICE = "fleetcast"
 METRO, BUS = "1", "3"
 
 
-def stop_times(line: Line, timetable: Timetable, window: Window) -> pl.DataFrame:
-    """One row for each call. A trip that starts before midnight is timed from the day before."""
-    shift = _days_early(timetable, window) * DAY
+def stop_times(
+    line: Line, timetable: Timetable, window: Window, day: date | None = None, timezone: str = "UTC"
+) -> pl.DataFrame:
+    """One row for each call. If a trip starts before midnight, times are the day before's."""
+    day = day or date(2000, 1, 1)  # any day without a clock change
+    shift = day_start(day, timezone) - day_start(_service_day(timetable, window, day), timezone)
     rows = [
         {
             "trip_id": f"{SERVICE}-{trip}",
@@ -46,55 +50,73 @@ def write_feed(
     day: date,
     timezone: str,
 ) -> None:
-    """A zip with these trips on one day, under the source feed's agency and routes if any."""
+    """A zip with these trips on one day. Text is written as it is: GTFS has no escapes."""
+    source = schedule.source or _made_up_rows(schedule, timezone)
+    timed = stop_times(schedule.line, timetable, window, day, timezone).cast(pl.String)
+    trips, calls = [], []
+    for run, own in zip(timetable, timed.partition_by("trip_id"), strict=True):
+        name, last = run.pattern.name, own["stop_name"][-1]
+        trip = source.trips[name] | {"service_id": SERVICE, "trip_id": own["trip_id"][0]}
+        trips.append(trip | {"trip_headsign": trip.get("trip_headsign") or last})
+        times = own.select("trip_id", "arrival_time", "departure_time", "stop_sequence").to_dicts()
+        calls += [call | time for call, time in zip(source.calls[name], times, strict=True)]
+
+    day = _service_day(timetable, window, day)
+    calendar = {"service_id": SERVICE}
+    calendar |= {name: str(int(number == day.weekday())) for number, name in enumerate(WEEKDAYS)}
+    calendar |= dict.fromkeys(("start_date", "end_date"), f"{day:%Y%m%d}")
+    routes = _used(source.routes, "route_id", trips)
+    platforms = _used(source.stops, "stop_id", calls)
+    stations = [{"stop_id": row.get("parent_station", "")} for row in platforms]
+    tables = {
+        "agency": _used(source.agencies, "agency_id", routes) or source.agencies,
+        "routes": routes,
+        "stops": _used(source.stops, "stop_id", platforms + stations),
+        "calendar": [calendar],
+        "trips": trips,
+        "stop_times": calls,
+        "shapes": _used(source.shapes, "shape_id", trips),
+    }
+    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as feed:
+        for name, rows in tables.items():
+            if rows:
+                table = pl.DataFrame(rows, infer_schema_length=None)
+                feed.writestr(f"{name}.txt", table.select(pl.all().replace("", None)).write_csv())
+
+
+def _used(rows: Sequence[Row], key: str, users: Sequence[Row]) -> list[Row]:
+    wanted = {row.get(key) for row in users}
+    return [row for row in rows if row.get(key) in wanted]
+
+
+def _made_up_rows(schedule: Schedule, timezone: str) -> SourceRows:
+    """For a line that comes from no feed."""
     line, stops = schedule.line, schedule.line.stops
-    calls = stop_times(line, timetable, window)
-    day = date.fromordinal(day.toordinal() - _days_early(timetable, window))
     agency = {
+        "agency_id": SERVICE,
         "agency_name": line.name,
         "agency_url": "https://example.org",
         "agency_timezone": timezone,
     }
     route = {
         "route_id": "line",
+        "agency_id": SERVICE,
         "route_long_name": line.name,
         "route_type": METRO if schedule.rail else BUS,
     }
-    places = {
-        "stop_id": stops.ids,
-        "stop_name": stops.names,
-        "stop_lat": stops.lat,
-        "stop_lon": stops.lon,
-    }
-    trips = {
-        "route_id": [run.pattern.route or route["route_id"] for run in timetable],
-        "service_id": SERVICE,
-        "trip_id": calls["trip_id"].unique(maintain_order=True),
-        "trip_headsign": [stops.names[run.pattern.calls[-1]] for run in timetable],
-        "direction_id": schedule.direction,
-    }
-    calendar: dict[str, object] = {"service_id": SERVICE}
-    calendar |= {name: int(number == day.weekday()) for number, name in enumerate(WEEKDAYS)}
-    calendar |= dict.fromkeys(("start_date", "end_date"), f"{day:%Y%m%d}")
-    tables = {
-        "agency": pl.DataFrame(list(schedule.agencies) or [agency]),
-        "routes": pl.DataFrame(list(schedule.routes) or [route]),
-        "stops": pl.DataFrame(places).fill_nan(None).unique("stop_id", maintain_order=True),
-        "calendar": pl.DataFrame([calendar]),
-        "trips": pl.DataFrame(trips),
-        "stop_times": calls.drop("pattern", "vehicle", "stop_name"),
-    }
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        atomic(path) as scratch,
-        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as feed,
-    ):
-        for name, table in tables.items():
-            file = Path(folder, f"{name}.txt")
-            write_csv(file, table.with_columns(pl.col(pl.String).replace("", None)))
-            feed.write(file, file.name)
+    lat, lon = (
+        ["" if np.isnan(x) else np.format_float_positional(x, trim="0") for x in degrees]
+        for degrees in (stops.lat, stops.lon)
+    )
+    places = [
+        dict(zip(("stop_id", "stop_name", "stop_lat", "stop_lon"), cells, strict=True))
+        for cells in zip(stops.ids, stops.names, lat, lon, strict=True)
+    ]
+    trip = {"route_id": route["route_id"], "direction_id": str(schedule.direction)}
+    calls = {p.name: [{"stop_id": stops.ids[stop]} for stop in p.calls] for p in line.patterns}
+    return SourceRows([agency], [route], places, dict.fromkeys(calls, trip), calls, [])
 
 
-def _days_early(timetable: Timetable, window: Window) -> int:
+def _service_day(timetable: Timetable, window: Window, day: date) -> date:
     first = min(run.time + np.nanmin(run.pattern.arrival) for run in timetable)
-    return int(window.start + first < 0)
+    return day - timedelta(int(window.start + first < 0))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -26,18 +27,39 @@ class LinePairs:
     destination: np.ndarray
     lag: np.ndarray  # [pair] seconds from line time to the stamp
     off_line: np.ndarray  # [series] whether an end is no stop of the line
+    unjoined: np.ndarray  # [series] whether it runs down the line, and no pattern takes it
 
     @classmethod
     def match(
         cls, line: Line, labels: Sequence[str], places: Zones | None, at_exit: bool
     ) -> "LinePairs":
-        """Match ends by id, or else by name. A loop's terminal is left first and reached last."""
+        """Match ends by id, or else by name.
+
+        Where the line has a stop twice, riders take the shortest ride on the first pattern that
+        serves them.
+        """
         ends = [pair_ends(label) for label in labels]
         stops = _stops_of(line, {end for pair in ends for end in pair}, places)
-        found = np.array([(min(stops[o], default=-1), max(stops[d], default=-1)) for o, d in ends])
+        first = _first_patterns(line)
+
+        def ride(origin: str, destination: str) -> tuple[int, int]:
+            return min(
+                product(stops[origin], stops[destination]),
+                key=lambda at: (at[0] >= at[1], first[at], line.offset[at[1]] - line.offset[at[0]]),
+                default=(-1, -1),
+            )
+
+        found = np.array([ride(*pair) for pair in ends])
         off_line = found.min(1) < 0
         moves = np.array([origin != destination for origin, destination in ends])
-        series = np.flatnonzero(~off_line & moves & (found[:, 0] < found[:, 1]))
+        down = ~off_line & moves & (found[:, 0] < found[:, 1])
+        unjoined = down & (first[found[:, 0], found[:, 1]] == len(line.patterns))
+        series = np.flatnonzero(down & ~unjoined)
+        if unjoined.any() and not len(series):
+            raise InputError(
+                f"no pattern lets riders on and off for {listing(np.array(labels)[unjoined], 3)}",
+                mend="Check line.routes, and the feed's pickup_type and drop_off_type.",
+            )
         if not len(series):
             raise InputError(
                 f"no trip runs down the line: the demand has {listing(labels, 3)}, and the line "
@@ -47,7 +69,7 @@ class LinePairs:
         pairs, pair = np.unique(found[series], axis=0, return_inverse=True)
         origin, destination = pairs.T
         lag = line.offset[destination if at_exit else origin]
-        return cls(series, pair, origin, destination, lag, off_line)
+        return cls(series, pair, origin, destination, lag, off_line, unjoined)
 
     def bins(self, window: Window, opens: int, start: int, interval: int) -> range:
         """The bins, of a grid from `start`, that hold the riders of a window opening at `opens`."""
@@ -91,6 +113,12 @@ def at_own_interval(demand: DemandSeries) -> DemandSeries:
     counts, observed = np.add.reduceat(demand.counts, starts), demand.observed[starts]
     start = int(demand.time_of(starts[0]))
     return replace(demand, start=start, interval=step, counts=counts, observed=observed)
+
+
+def _first_patterns(line: Line) -> np.ndarray:
+    """[from, to]: the first pattern that takes riders between them, or the number of patterns."""
+    serves = np.array([np.isfinite(p.boarding[:, None] + p.alighting) for p in line.patterns])
+    return np.where(serves.any(0), serves.argmax(0), len(serves))
 
 
 def _stops_of(line: Line, zones: set[str], places: Zones | None) -> dict[str, list[int]]:

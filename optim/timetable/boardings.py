@@ -42,8 +42,8 @@ def rider_choices(
 ) -> list[Choices]:
     """`coarse` merges whole groups at their most favourable times: a far smaller relaxation."""
     riders, offset = problem.riders, problem.line.offset
-    leaves = np.array([time + pattern.departure for time, pattern in runs]).T - offset[:, None]
-    reaches = np.array([time + pattern.arrival for time, pattern in runs]).T - offset[:, None]
+    leaves = np.array([time + pattern.boarding for time, pattern in runs]).T - offset[:, None]
+    reaches = np.array([time + pattern.alighting for time, pattern in runs]).T - offset[:, None]
     passes = leaves[riders.origin]  # [pair, run]
     finish = passes + problem.weights.riding * (reaches[riders.destination] - passes)
     found = []

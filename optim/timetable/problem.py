@@ -19,6 +19,7 @@ from fleetcast.domain.transit import (
     Riders,
     Timetable,
     VehicleType,
+    vehicle_hours,
 )
 from fleetcast.optim.lp.deadlines import within_limits
 from fleetcast.optim.lp.program import Expression, Program, concatenate
@@ -48,6 +49,7 @@ class Service:
     max_patterns: PositiveCount | None = None
     rail: bool = False  # at most one departure in a step, whatever its pattern
     max_headway: Positive | None = None  # seconds between vehicles at any stop that has riders
+    max_hours: float | None = None  # vehicle-hours over all departures
 
     def cost(self, pattern: Pattern, vehicle: VehicleType) -> float:
         return vehicle.cost * (pattern.duration / HOUR if self.cost_per == "hour" else 1)
@@ -125,6 +127,7 @@ class TimetableProblem:
             ((times > 0) & (times <= end)).all()
             and len(set(zip(times, patterns, strict=True))) == len(timetable)
             and (self.costs[patterns] * types).sum() <= service.budget + 1e-9
+            and vehicle_hours(timetable) <= (service.max_hours or np.inf)
             and (types.sum(0) <= available).all()
             and len(set(patterns)) <= (service.max_patterns or np.inf)
             and (not service.rail or (np.diff(times) >= step).all())
@@ -133,9 +136,11 @@ class TimetableProblem:
 
     @cached_property
     def stop_coverage(self) -> np.ndarray:
-        """[pattern, stop that has riders]: whether the pattern calls there."""
+        """[pattern, stop that has riders]: whether it picks up, or sets down if none board."""
         used = np.union1d(self.riders.origin, self.riders.destination)
-        return np.array([np.isfinite(pattern.departure[used]) for pattern in self.line.patterns])
+        boards = np.isin(used, self.riders.origin)
+        times = [np.where(boards, p.boarding[used], p.alighting[used]) for p in self.line.patterns]
+        return np.isfinite(times)
 
 
 def add_departures(
@@ -160,6 +165,9 @@ def add_departures(
     for name, limit in limits.items():
         if name not in lifted:
             program.require(name, limit)
+    if service.max_hours is not None:
+        seconds = np.array([pattern.duration for pattern in problem.line.patterns])
+        program.require("max_hours", (runs.sum(1) * seconds).sum() <= service.max_hours * HOUR)
     if service.max_headway is not None:
         span = min(int(service.max_headway // problem.riders.step), slots + 1)
         lag = np.arange(slots)[:, None] - np.arange(slots - span + 1)
@@ -211,13 +219,15 @@ def even_headways(problem: TimetableProblem, on_steps: bool) -> list[Timetable]:
     pattern = max(
         problem.line.patterns,
         key=lambda p: (
-            totals @ np.isfinite(p.departure[riders.origin] + p.arrival[riders.destination])
+            totals @ np.isfinite(p.boarding[riders.origin] + p.alighting[riders.destination])
         ),
     )
     timetables = []
     for vehicle in problem.vehicles:
         most = riders.steps if on_steps or service.rail else riders.end // 60
         most = most if vehicle.available is None else min(most, vehicle.available)
+        if service.max_hours is not None:
+            most = min(most, int(service.max_hours * HOUR / max(pattern.duration, 1)))
         count = min(int(service.budget / service.cost(pattern, vehicle) + 1e-9), most)
         grid = riders.step if on_steps else 1
         times = grid * np.ceil(np.arange(1, count + 1) * (riders.end // grid) / max(count, 1))

@@ -14,8 +14,8 @@ def replay(problem: TimetableProblem, timetable: Timetable) -> Outcome:
     """
     line, riders, weights = problem.line, problem.riders, problem.weights
     runs, days, stops = timetable + problem.later, len(riders.counts), len(line.stops)
-    leaves = np.array([run.time + run.pattern.departure for run in runs]).reshape(-1, stops)
-    reaches = np.array([run.time + run.pattern.arrival for run in runs]).reshape(-1, stops)
+    leaves = np.array([run.time + run.pattern.boarding for run in runs]).reshape(-1, stops)
+    reaches = np.array([run.time + run.pattern.alighting for run in runs]).reshape(-1, stops)
     capacity = np.array([run.vehicle.capacity for run in runs])
     bound_for = np.zeros((days, len(runs), stops))
     load = np.zeros((days, len(runs), stops - 1))

@@ -1,6 +1,6 @@
 """The riders that `timetable` plans for, and those on whom it is tested."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
@@ -26,19 +26,23 @@ class History:
     line: Line
     window: Window
     at_exit: bool
+    timezone: str = ""  # of the window; by default the records'
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.demand = demand = at_own_interval(self.dataset.demand)
+        self.timezone = self.timezone or demand.timezone
         self.pairs = LinePairs.match(self.line, demand.zones, self.dataset.pair_zones, self.at_exit)
         trips = demand.counts.sum(0, dtype=float)
         used, off = trips[self.pairs.series].sum(), trips[self.pairs.off_line].sum()
-        if used < trips.sum():
+        down = used + trips[self.pairs.unjoined].sum()
+        if down < trips.sum():
             self.notes.append(
-                f"Of {trips.sum():,.0f} trips, {used:,.0f} run down this line. {off:,.0f} have an "
-                f"end that is not on it, and {trips.sum() - used - off:,.0f} go the other way or "
+                f"Of {trips.sum():,.0f} trips, {down:,.0f} run down this line. {off:,.0f} have an "
+                f"end that is not on it, and {trips.sum() - down - off:,.0f} go the other way or "
                 "end where they start."
             )
+        self.notes += _unjoined(self.pairs, demand.zones, trips)
         self.notes += _unused_stops(self.line, self.pairs) + _spreading(
             demand.interval, self.window
         )
@@ -48,7 +52,7 @@ class History:
     ) -> tuple[list[date], list[date]]:
         """The days to plan on and to test on: by default the last 30% are for the test."""
         first, last = self.demand.calendar.day[[0, -1]].tolist()
-        dates = (first + timedelta(days) for days in range(-1, (last - first).days + 1))
+        dates = (first + timedelta(days) for days in range(-1, (last - first).days + 2))
         days = [day for day in dates if day.weekday() in weekdays and self._is_recorded(day)]
         if not days:
             raise InputError(
@@ -62,12 +66,12 @@ class History:
         return days[:count], days[count:]
 
     def riders(self, days: list[date]) -> Riders:
-        opens = [self.window.opens(day, self.demand.timezone) for day in days]
+        opens = [self.window.opens(day, self.timezone) for day in days]
         return self.pairs.on_days(self.demand, self.window, opens)
 
     def copula(self, forecast: Forecast, day: date, days: list[date]) -> GaussianCopula:
         """From what was counted on those days at a forecast's times of day."""
-        demand, timezone = self.demand, self.demand.timezone
+        demand, timezone = self.demand, self.timezone
         since = forecast.times[0] - self.window.opens(day, timezone) - demand.start
         starts = np.array([since + self.window.opens(past, timezone) for past in days])
         bins = (starts // demand.interval).astype(int).clip(0, len(demand) - 1)
@@ -75,7 +79,7 @@ class History:
 
     def _is_recorded(self, day: date) -> bool:
         demand = self.demand
-        opens = self.window.opens(day, demand.timezone)
+        opens = self.window.opens(day, self.timezone)
         bins = self.pairs.bins(self.window, opens, demand.start, demand.interval)
         return bins.start >= 0 and bins.stop <= len(demand) and bool(demand.observed[bins].all())
 
@@ -112,14 +116,16 @@ class Foreseen:
         window: Window,
         at_exit: bool,
         past: tuple[History, list[date]] | None,
+        timezone: str = "",
     ):
+        timezone = timezone or forecast.timezone
         self._day, self._window, self._past = day, window, past
         places = past[0].dataset.pair_zones if past else None
         self._pairs = pairs = LinePairs.match(line, forecast.zones, places, at_exit)
-        self._opens = window.opens(day, forecast.timezone)
+        self._opens = window.opens(day, timezone)
         period = self._opens + pairs.lag.min(), self._opens + window.length + pairs.lag.max()
         if (found := covering(forecast, *period)) is None:
-            start, end = (local(instant, forecast.timezone) for instant in period)
+            start, end = (local(instant, timezone) for instant in period)
             raise InputError(
                 f"forecast= has no origin whose steps span {start:%Y-%m-%d %H:%M} to {end:%H:%M}, "
                 "when this window's riders travel",
@@ -128,6 +134,7 @@ class Foreseen:
         self._forecast = found
         self.mean = self._spread(found.mean)
         self.notes = [f"The plan rests on the forecast for {day}."]
+        self.notes += _unjoined(pairs, found.zones, found.mean.sum((0, 1)))
         self.notes += _unused_stops(line, pairs) + _spreading(forecast.interval, window)
 
     def std(self) -> np.ndarray:
@@ -146,11 +153,10 @@ class Foreseen:
         return self._pairs.spread(counts, start, self._forecast.interval, self._window)
 
 
-def forecast_day(forecast: Forecast, window: Window) -> date:
+def forecast_day(forecast: Forecast, window: Window, timezone: str = "") -> date:
     """The last day whose window lies within the forecast."""
-    return local(
-        forecast.times.max() + forecast.interval - window.start - window.length, forecast.timezone
-    ).date()
+    latest = forecast.times.max() + forecast.interval - window.start - window.length
+    return local(latest, timezone or forecast.timezone).date()
 
 
 def _spreading(interval: int, window: Window) -> list[str]:
@@ -162,7 +168,18 @@ def _spreading(interval: int, window: Window) -> list[str]:
     ]
 
 
+def _unjoined(pairs: LinePairs, labels: Sequence[str], trips: np.ndarray) -> list[str]:
+    if not (lost := trips * pairs.unjoined).any():
+        return []
+    return [
+        f"Left out {lost.sum():,.0f} trips, such as {labels[lost.argmax()]}, that no pattern "
+        "takes: none lets riders on at the one end and off at the other."
+    ]
+
+
 def _unused_stops(line: Line, pairs: LinePairs) -> list[str]:
-    unused = np.setdiff1d(np.arange(len(line.stops)), [pairs.origin, pairs.destination])
-    names = listing(line.stops.names[stop] for stop in unused)
+    ids = np.array(line.stops.ids)
+    called = np.unique(np.concatenate([pattern.calls for pattern in line.patterns]))
+    unused = called[~np.isin(ids[called], ids[np.r_[pairs.origin, pairs.destination]])]
+    names = listing(dict.fromkeys(line.stops.names[stop] for stop in unused))
     return [f"The demand has no trip from or to {names}; check their ids."] if len(unused) else []

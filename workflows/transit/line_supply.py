@@ -1,5 +1,6 @@
 """The line, its window and its vehicles, from the keys of `timetable`."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -17,10 +18,10 @@ from fleetcast.datamodules.transit.gtfs_line import Schedule, busiest_day, sched
 from fleetcast.datamodules.transit.stop_table import assumed_runs, line_through, read_stops
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount
 from fleetcast.domain.checks import build, checked
-from fleetcast.domain.clock import DAY, interval_seconds, time_of_day
+from fleetcast.domain.clock import DAY, HOUR, interval_seconds, time_of_day
 from fleetcast.domain.errors import InputError
-from fleetcast.domain.transit import VehicleType, Window
-from fleetcast.optim.timetable.problem import Service
+from fleetcast.domain.transit import Timetable, VehicleType, Window, vehicle_hours
+from fleetcast.optim.timetable.problem import Service, TimetableProblem
 
 MOST_STEPS = 288
 USUAL_HEADWAY = 360  # seconds; sets the budget when nothing else does
@@ -33,7 +34,7 @@ class LineSource:
     gtfs: str | Path | None = None
     stops: One = None
     routes: list[str] | str = field(default_factory=list)
-    direction: Annotated[int, Ge(0), Le(1)] = 0
+    direction: Annotated[int, Ge(0), Le(1)] | None = None
     patterns: dict[str, list[str]] | None = None
     speed_kmh: Positive = 35.0
     stop_time: NonNegative = 30.0
@@ -47,15 +48,17 @@ class LineSource:
             raise InputError("line.gtfs gives the stops and the patterns", mend=mend)
         names = [self.routes] if isinstance(self.routes, str) else self.routes
         if not self.gtfs:
-            return replace(self._from_stops(names, reader), day=day, direction=self.direction)
+            return replace(self._from_stops(names, reader), day=day, direction=self.direction or 0)
         feed = Feed(self.gtfs, reader)
-        trips = feed.trips(feed.routes_named(names), self.direction)
-        if not trips:
-            cause = f"no trip of the chosen routes has line.direction={self.direction}"
-            raise InputError(cause, source=self.gtfs, mend="Try the other one.")
-        day = day or busiest_day(feed, trips, weekdays)
+        direction, trips = feed.directed(feed.routes_named(names), self.direction)
+        if day is None and (day := busiest_day(feed, trips, weekdays)).weekday() not in weekdays:
+            reader.note(f"The line runs on none of the chosen days=, so a {day:%A} is planned.")
         schedule = schedule_of(feed, trips, day, window, branches=bool(names))
-        return replace(schedule, direction=self.direction)
+        return replace(schedule, direction=direction)
+
+    def timezone(self, reader: Reader) -> str | None:
+        """A feed's. A table has none of its own."""
+        return Feed(self.gtfs, reader).timezone if self.gtfs else None
 
     def _from_stops(self, names: list[str], reader: Reader) -> Schedule:
         patterns = self.patterns or {}
@@ -124,6 +127,36 @@ def operation_of(
             f"The budget is {service.budget:g}, the cost of {what} {len(patterns)} departures."
         )
     return vehicles, service, notes
+
+
+def step_notes(problem: TimetableProblem, plan: Timetable) -> list[str]:
+    """A note if the limits pay for more departures like the plan's than the steps can hold."""
+    service, step, steps = problem.service, problem.riders.step, problem.riders.steps
+    (pattern, vehicle), count = Counter((r.pattern, r.vehicle) for r in plan).most_common(1)[0]
+    left = service.budget - sum(service.cost(run.pattern, run.vehicle) for run in plan)
+    room = [left / max(service.cost(pattern, vehicle), 1e-9)]
+    if service.max_hours is not None:
+        room.append((service.max_hours - vehicle_hours(plan)) * HOUR / max(pattern.duration, 1))
+    if vehicle.available is not None:
+        room.append(vehicle.available - sum(run.vehicle == vehicle for run in plan))
+    more = int(min(room) + 1e-9)
+    count = len(plan) if service.rail else sum(run.pattern is pattern for run in plan)
+    if more < 1 or count < steps - 1 or count + more <= steps:  # the last step may have no use
+        return []
+    end = problem.riders.end
+    lengths = range(step - 1, (end - 1) // MOST_STEPS, -1)
+    finer = [s for s in lengths if end % s == DAY % s == 0 and end // s >= count + more]
+    finer = [s for s in finer if s % 60 == 0] or finer
+    return [
+        f"step={_length(step)} leaves the budget unspent: it allows one departure in a step "
+        f"{'on rails' if service.rail else 'for each pattern'}, and the budget pays for "
+        f"{len(plan) + more} where the plan has {len(plan)}. "
+        + (f"Set step={_length(finer[0])}." if finer else "Shorten the window and the step.")
+    ]
+
+
+def _length(seconds: int) -> str:
+    return f"{seconds}s" if seconds % 60 else f"{seconds // 60}min"
 
 
 def _vehicles(given: object) -> tuple[VehicleType, ...]:

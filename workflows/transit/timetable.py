@@ -18,7 +18,7 @@ from fleetcast.domain.checks import build
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.domain.forecast import Forecast
-from fleetcast.domain.studies import PLAN, TimetableStudy
+from fleetcast.domain.studies import MATCHED, PLAN, TimetablePlan, TimetableStudy
 from fleetcast.domain.transit import (
     Departure,
     Line,
@@ -27,11 +27,13 @@ from fleetcast.domain.transit import (
     Timetable,
     VehicleType,
     Window,
+    equal_hours,
+    vehicle_hours,
 )
 from fleetcast.optim.timetable.demand_forms import downsized, robust_riders, worst_case_extra
 from fleetcast.optim.timetable.problem import TimetableProblem, Weights
 from fleetcast.optim.timetable.search import plan_timetable
-from fleetcast.optim.timetable.trials import contenders, trial
+from fleetcast.optim.timetable.trials import contenders, trial, within_hours_of
 from fleetcast.workflows.data import Data, loaded, require_data
 from fleetcast.workflows.data_settings import DataSettings
 from fleetcast.workflows.keys import TimetableKeys
@@ -40,6 +42,7 @@ from fleetcast.workflows.transit.line_supply import (
     LineSource,
     ServiceSettings,
     operation_of,
+    step_notes,
     window_of,
 )
 from fleetcast.workflows.transit.pair_demand import pair_forecast, require_pairs
@@ -104,7 +107,9 @@ def timetable(data: Data | None = None, **keys: Unpack[TimetableKeys]) -> Timeta
     if data is None:
         return planned_timetable(DataSettings.of(), loaded, settings)
     require_data(data)
-    return planned_timetable(data.settings, lambda _: data, settings)
+    return planned_timetable(
+        data.settings, lambda asked: data if asked is data.settings else loaded(asked), settings
+    )
 
 
 def planned_timetable(
@@ -116,32 +121,52 @@ def planned_timetable(
     schedule, expected = inputs.schedule, inputs.expected
     vehicles, service, assumed = operation_of(settings.service, settings.vehicles, schedule, window)
     riders, narrowed = _planned_riders(expected, settings)
+    feed, later = (_run_with(vehicles[0], trips) for trips in (schedule.trips, schedule.later))
+    problem = TimetableProblem(schedule.line, riders, vehicles, service, settings.weights, later)
+    held = within_hours_of(feed, problem, settings.solver.time_limit) if feed else None
+    if held and settings.service.budget is None:
+        problem = held
+        assumed.append(
+            f"The plan is also held to the feed's {vehicle_hours(feed):.2f} vehicle-hours, "
+            "unless service.budget is set."
+        )
     notes = list(dict.fromkeys([*inputs.notes, *expected.notes, *narrowed, *assumed]))
     log.info("\n".join(notes))
 
-    later = _run_with(vehicles[0], schedule.later)
-    problem = TimetableProblem(schedule.line, riders, vehicles, service, settings.weights, later)
-    study, worst_case = _study(problem, inputs, window, settings), None
+    study, worst_case = _study(problem, held, feed, inputs, window, settings), None
     if settings.form == "robust":
         spread = expected.mean.counts[0], expected.std(), settings.uncertainty
         worst_case = study.solved.cost + worst_case_extra(problem, *spread)
+    for note in step_notes(problem, study.timetables[PLAN]):
+        log.info(note)
+        notes.append(note)
     schedule, noted = replace(schedule, rail=service.rail), (*inputs.data_notes, *notes)
     return TimetableResult(study, problem, schedule, inputs.timezone, worst_case, noted)
 
 
 def _study(
     problem: TimetableProblem,
+    held: TimetableProblem | None,
+    feed: Timetable,
     inputs: Inputs,
     window: Window,
     settings: TimetableSettings,
 ) -> TimetableStudy:
+    """A plan that runs more hours than the `feed` is joined by one for the `held` problem."""
     limits = settings.solver
-    smaller = replace(problem, riders=downsized(problem.riders, settings.downsize))
-    solved = plan_timetable(smaller, limits.time_limit, limits.gap)
-    feed = _run_with(problem.vehicles[0], inputs.schedule.trips)
-    timetables = contenders(problem, solved, feed, settings.retime, limits.time_limit / 8)
+
+    def planned(problem: TimetableProblem) -> tuple[TimetablePlan, dict[str, Timetable]]:
+        smaller = replace(problem, riders=downsized(problem.riders, settings.downsize))
+        solved = plan_timetable(smaller, limits.time_limit, limits.gap)
+        return solved, contenders(problem, solved, feed, settings.retime, limits.time_limit / 8)
+
+    solved, timetables = planned(problem)
     if not timetables[PLAN]:
         raise SolverError("no departure lowers the cost: check weights and solver.time_limit")
+    if held and vehicle_hours(timetables[PLAN]) > equal_hours(feed):
+        log.info("The plan runs more vehicle-hours than the feed. Planning again within those.")
+        if matched := planned(held)[1][PLAN]:
+            timetables[MATCHED] = matched
     return TimetableStudy(
         problem.line,
         window,
@@ -168,28 +193,32 @@ def _inputs(
     reader, at_exit, made_up = data.reader(), settings.stamped == "exit", data.source == "demo"
     forecast = None
     if settings.forecast is not None and is_given(settings.forecast):
-        forecast, _ = pair_forecast(
-            settings.forecast, data, None if made_up else data.files.timezone
-        )
-        settings = replace(settings, day=settings.day or forecast_day(forecast, window))
+        zone = settings.line.timezone(reader)
+        given = None if made_up else data.files.timezone
+        forecast, _ = pair_forecast(settings.forecast, data, given or zone)
+        settings = replace(settings, day=settings.day or forecast_day(forecast, window, zone or ""))
     schedule = settings.line.read(window, settings.day, settings.weekdays, reader)
     line, day, notes = schedule.line, schedule.day, reader.notes
+    settings, zone = replace(settings, day=day), schedule.timezone
     if np.isnan(line.stops.lon).any():
         notes.append("The stops have no positions, so gtfs.zip lacks stop_lat and stop_lon.")
     if forecast and day and made_up:
-        expected = Foreseen(forecast, day, line, window, at_exit, None)
-        return Inputs(schedule, day, forecast.timezone, expected, [], None, notes, ())
+        zone = zone or forecast.timezone
+        expected = Foreseen(forecast, day, line, window, at_exit, None, zone)
+        notes += _other_clock(zone, forecast.timezone)
+        return Inputs(schedule, day, zone, expected, [], None, notes, ())
 
-    dataset = _riders(line, data, load)
-    history = History(dataset, line, window, at_exit)
+    dataset = _riders(line, data, load, zone)
+    history = History(dataset, line, window, at_exit, zone or "")
+    notes += _other_clock(history.timezone, dataset.demand.timezone)
     past, test_days = history.split(settings.weekdays, data.series.test_start)
     after = ((past + test_days)[-1] + timedelta(days) for days in range(1, 8))
     day = day or next(one for one in after if one.weekday() in settings.weekdays)
     return Inputs(
         schedule,
         day,
-        dataset.demand.timezone,
-        Foreseen(forecast, day, line, window, at_exit, (history, past))
+        history.timezone,
+        Foreseen(forecast, day, line, window, at_exit, (history, past), zone or "")
         if forecast
         else PastDays(history, past),
         test_days,
@@ -199,7 +228,17 @@ def _inputs(
     )
 
 
-def _riders(line: Line, data: DataSettings, load: Callable[[DataSettings], Data]) -> Dataset:
+def _other_clock(own: str, riders: str) -> list[str]:
+    note = f"Times are in the feed's time zone, {own}. The riders' were converted from {riders}."
+    return [note] if own != riders else []
+
+
+def _riders(
+    line: Line, data: DataSettings, load: Callable[[DataSettings], Data], timezone: str | None
+) -> Dataset:
+    """A feed's `timezone` is that of made-up riders, and of records that were given none."""
+    if timezone and (data.source == "demo" or not data.files.timezone):
+        data = DataSettings.of(data.source, **data.given | {"timezone": timezone})
     if data.source != "demo":
         require_pairs(data)
         return load(data).dataset

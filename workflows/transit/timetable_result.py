@@ -10,7 +10,7 @@ from fleetcast.datamodules.transit.gtfs_export import stop_times, write_feed
 from fleetcast.datamodules.transit.gtfs_line import Schedule
 from fleetcast.domain.storage import as_json
 from fleetcast.domain.studies import PLAN, TimetableStudy
-from fleetcast.domain.transit import Timetable
+from fleetcast.domain.transit import Timetable, peak_vehicles, vehicle_hours
 from fleetcast.optim.timetable.problem import TimetableProblem
 from fleetcast.report.html import Page
 from fleetcast.report.timetable import timetable_sections
@@ -34,7 +34,8 @@ class TimetableResult(Reported):
     @property
     def stop_times(self) -> pl.DataFrame:
         """A row for each call: those of `timetable.csv`."""
-        return stop_times(self._study.line, self._study.timetables[PLAN], self._study.window)
+        study, plan = self._study, self._study.timetables[PLAN]
+        return stop_times(study.line, plan, study.window, study.day, self._timezone)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `plan.json`."""
@@ -76,6 +77,14 @@ def _content(study: TimetableStudy, problem: TimetableProblem) -> dict[str, Any]
             problem.service.cost(run.pattern, run.vehicle) for run in study.timetables[PLAN]
         ),
         "budget": problem.service.budget,
+        "supply": {
+            name: {
+                "departures": len(timetable),
+                "vehicle_hours": vehicle_hours(timetable),
+                "peak_vehicles": peak_vehicles(timetable),
+            }
+            for name, timetable in study.timetables.items()
+        },
         "patterns": {p.name: [line.stops.ids[stop] for stop in p.calls] for p in line.patterns},
         "solver": {
             "objective": solved.cost,
