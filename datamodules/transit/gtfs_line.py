@@ -36,7 +36,7 @@ class Schedule:
     later: tuple[tuple[float, Pattern], ...] = ()
     rail: bool = False
     direction: int = 0
-    timezone: str | None = None
+    timezone: str = ""  # a feed's
     source: SourceRows | None = None
 
 

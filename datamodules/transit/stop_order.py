@@ -72,7 +72,8 @@ class StopOrder:
                 [*max((c for c in chains if not c or c[-1][1] < rank), key=len), (call, rank)]
                 for rank in ranks[name]
             ]
-        matched, places, calls = dict(max(chains, key=len)), self._places.copy(), []
+        longest = max(chains, key=len)
+        matched, places, calls = dict(longest), self._places.copy(), []
         for call, name in enumerate(run):
             calls.append(order[matched[call]] if call in matched else (name, places[name]))
             places[name] += call not in matched

@@ -62,3 +62,48 @@ def write_feed(folder, **changes):
         if (change := changes.get(name, ("", ""))) is not None:
             (folder / f"{name}.txt").write_text(text.replace(*change), encoding="utf-8")
     return folder
+
+
+def feed_of(folder, trips, zone="America/New_York", **files):
+    """A feed from trips such as `{"t1": "07:10 A B C"}`, whose calls are five minutes apart.
+
+    A trip may be `(calls, fields of trips.txt)`, and a call `B:1:0` has a pickup and a drop-off
+    type. Stops lie northwards by their first letter. `files` replace whole files.
+    """
+    rows, calls, stops = [], [], set()
+    for name, trip in trips.items():
+        text, fields = (trip, {}) if isinstance(trip, str) else trip
+        start, *visits = text.split()
+        rows.append({"route_id": "r", "service_id": "all", "trip_id": name, "direction_id": "0"})
+        rows[-1] |= fields
+        for number, visit in enumerate(visits):
+            stop, pickup, drop_off = (*visit.split(":"), "", "")[:3]
+            hours, minutes = divmod(60 * int(start[:2]) + int(start[3:]) + 5 * number, 60)
+            time = f"{hours:02d}:{minutes:02d}:00"
+            calls.append(f"{name},{time},{time},{stop},{number + 1},{pickup},{drop_off}")
+            stops.add(stop)
+    columns = [key for key in rows[0] if rows[0][key] is not None]
+    texts = {
+        "agency": [
+            "agency_id,agency_name,agency_url,agency_timezone,agency_phone",
+            f"T,Town,https://example.org,{zone},+1 212 555 0123",
+        ],
+        "routes": [
+            "route_id,agency_id,route_short_name,route_type",
+            *{f"{row['route_id']},T,{row['route_id'].upper()},3": None for row in rows},
+        ],
+        "stops": [
+            "stop_id,stop_name,stop_lat,stop_lon",
+            *(f"{stop},Stop {stop},{40 + ord(stop[0]) / 100:.2f},-74" for stop in sorted(stops)),
+        ],
+        "calendar": [FEED["calendar"].split()[0], "all,1,1,1,1,1,1,1,20240301,20240430"],
+        "trips": [",".join(columns), *(",".join(row[key] for key in columns) for row in rows)],
+        "stop_times": [
+            "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type",
+            *calls,
+        ],
+    }
+    folder.mkdir(exist_ok=True)
+    for name, lines in (texts | files).items():
+        (folder / f"{name}.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return folder

@@ -12,7 +12,7 @@ from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
-from fleetcast.domain.transit import Line, Riders, Window
+from fleetcast.domain.transit import Line, Pattern, Riders, Window
 from fleetcast.models.scenarios.copula import GaussianCopula
 from fleetcast.models.scenarios.dependence import copula_of
 from fleetcast.workflows.transit.pair_demand import covering, draw, spread_of
@@ -33,6 +33,7 @@ class History:
         self.demand = demand = at_own_interval(self.dataset.demand)
         self.timezone = self.timezone or demand.timezone
         self.pairs = LinePairs.match(self.line, demand.zones, self.dataset.pair_zones, self.at_exit)
+        self._kept = np.ones((len(self.pairs.origin), self.window.steps), dtype=bool)
         trips = demand.counts.sum(0, dtype=float)
         used, off = trips[self.pairs.series].sum(), trips[self.pairs.off_line].sum()
         down = used + trips[self.pairs.unjoined].sum()
@@ -46,6 +47,22 @@ class History:
         self.notes += _unused_stops(self.line, self.pairs) + _spreading(
             demand.interval, self.window
         )
+
+    def keep_to(self, trips: Sequence[tuple[float, Pattern]]) -> None:
+        """Leave out the riders for whom none of these trips is still to come.
+
+        Made-up riders there would count against a feed for a demand that nobody has seen.
+        """
+        origin, destination, window = self.pairs.origin, self.pairs.destination, self.window
+        passes = [
+            np.where(np.isfinite(one.alighting[destination]), time + one.boarding[origin], np.nan)
+            for time, one in trips
+        ]
+        last = np.fmax.reduce(passes) - self.line.offset[origin]
+        kept = last[:, None] >= window.step * np.arange(1, window.steps + 1)
+        if kept.any() and not kept.all():
+            self._kept = kept
+            self.notes.append("Riders are made up only where and when the feed has a trip to come.")
 
     def split(
         self, weekdays: Collection[int], test_start: date | None
@@ -67,7 +84,8 @@ class History:
 
     def riders(self, days: list[date]) -> Riders:
         opens = [self.window.opens(day, self.timezone) for day in days]
-        return self.pairs.on_days(self.demand, self.window, opens)
+        riders = self.pairs.on_days(self.demand, self.window, opens)
+        return replace(riders, counts=riders.counts * self._kept)
 
     def copula(self, forecast: Forecast, day: date, days: list[date]) -> GaussianCopula:
         """From what was counted on those days at a forecast's times of day."""

@@ -51,14 +51,16 @@ class LineSource:
             return replace(self._from_stops(names, reader), day=day, direction=self.direction or 0)
         feed = Feed(self.gtfs, reader)
         direction, trips = feed.directed(feed.routes_named(names), self.direction)
-        if day is None and (day := busiest_day(feed, trips, weekdays)).weekday() not in weekdays:
-            reader.note(f"The line runs on none of the chosen days=, so a {day:%A} is planned.")
+        if day is None:
+            day = busiest_day(feed, trips, weekdays)
+            if day.weekday() not in weekdays:
+                reader.note(f"The line runs on none of the chosen days=, so a {day:%A} is planned.")
         schedule = schedule_of(feed, trips, day, window, branches=bool(names))
         return replace(schedule, direction=direction)
 
-    def timezone(self, reader: Reader) -> str | None:
+    def timezone(self, reader: Reader) -> str:
         """A feed's. A table has none of its own."""
-        return Feed(self.gtfs, reader).timezone if self.gtfs else None
+        return Feed(self.gtfs, reader).timezone if self.gtfs else ""
 
     def _from_stops(self, names: list[str], reader: Reader) -> Schedule:
         patterns = self.patterns or {}

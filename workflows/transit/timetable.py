@@ -107,9 +107,7 @@ def timetable(data: Data | None = None, **keys: Unpack[TimetableKeys]) -> Timeta
     if data is None:
         return planned_timetable(DataSettings.of(), loaded, settings)
     require_data(data)
-    return planned_timetable(
-        data.settings, lambda asked: data if asked is data.settings else loaded(asked), settings
-    )
+    return planned_timetable(data.settings, lambda _: data, settings)
 
 
 def planned_timetable(
@@ -193,10 +191,12 @@ def _inputs(
     reader, at_exit, made_up = data.reader(), settings.stamped == "exit", data.source == "demo"
     forecast = None
     if settings.forecast is not None and is_given(settings.forecast):
-        zone = settings.line.timezone(reader)
-        given = None if made_up else data.files.timezone
-        forecast, _ = pair_forecast(settings.forecast, data, given or zone)
-        settings = replace(settings, day=settings.day or forecast_day(forecast, window, zone or ""))
+        forecast, _ = pair_forecast(
+            settings.forecast, data, None if made_up else data.files.timezone
+        )
+        if settings.day is None:
+            last = forecast_day(forecast, window, settings.line.timezone(reader))
+            settings = replace(settings, day=last)
     schedule = settings.line.read(window, settings.day, settings.weekdays, reader)
     line, day, notes = schedule.line, schedule.day, reader.notes
     settings, zone = replace(settings, day=day), schedule.timezone
@@ -209,7 +209,9 @@ def _inputs(
         return Inputs(schedule, day, zone, expected, [], None, notes, ())
 
     dataset = _riders(line, data, load, zone)
-    history = History(dataset, line, window, at_exit, zone or "")
+    history = History(dataset, line, window, at_exit, zone)
+    if made_up and schedule.trips:
+        history.keep_to(schedule.trips + schedule.later)
     notes += _other_clock(history.timezone, dataset.demand.timezone)
     past, test_days = history.split(settings.weekdays, data.series.test_start)
     after = ((past + test_days)[-1] + timedelta(days) for days in range(1, 8))
@@ -218,7 +220,7 @@ def _inputs(
         schedule,
         day,
         history.timezone,
-        Foreseen(forecast, day, line, window, at_exit, (history, past), zone or "")
+        Foreseen(forecast, day, line, window, at_exit, (history, past), zone)
         if forecast
         else PastDays(history, past),
         test_days,
@@ -234,15 +236,16 @@ def _other_clock(own: str, riders: str) -> list[str]:
 
 
 def _riders(
-    line: Line, data: DataSettings, load: Callable[[DataSettings], Data], timezone: str | None
+    line: Line, data: DataSettings, load: Callable[[DataSettings], Data], timezone: str
 ) -> Dataset:
-    """A feed's `timezone` is that of made-up riders, and of records that were given none."""
-    if timezone and (data.source == "demo" or not data.files.timezone):
-        data = DataSettings.of(data.source, **data.given | {"timezone": timezone})
+    """Made-up riders live in the feed's `timezone`, if there is one."""
     if data.source != "demo":
         require_pairs(data)
         return load(data).dataset
-    dataset = demo_riders(line, **{key: x for key, x in data.demo.items() if key != "zone_count"})
+    keys = {key: x for key, x in data.demo.items() if key != "zone_count"}
+    if timezone:
+        keys["timezone"] = timezone
+    dataset = demo_riders(line, **keys)
     log.info(" ".join(dataset.notes))
     return dataset
 

@@ -80,15 +80,21 @@ def test_a_circular_line_has_its_terminal_at_both_ends(gtfs):
             {"stop_times": ("07:30:00,07:30:00,d", "7h30,07:30:00,d")},
             "line 5.*'7h30' is not a time",
         ),
-        ({"stop_times": ("24:45:00,24:45:00", "00:45:00,00:45:00")}, "night goes back in time"),
         ({"stop_times": (",NA,", ",nowhere,")}, "'nowhere' is not in stops.txt"),
         ({"calendar": ("20240401", "1 April")}, "'1 April' is not a date"),
-        ({"stop_times": ("00:15:00,d", "00:15:00,NA")}, "pass their stops in different orders"),
+        ({"stop_times": ("00:15:00,d", "00:15:00,NA")}, "not one unbranched line"),
     ],
 )
 def test_a_faulty_feed_is_refused_with_its_cause(gtfs, changes, named):
     with pytest.raises(InputError, match=named):
         schedule(gtfs(**changes))
+
+
+def test_a_trip_that_goes_back_in_time_is_left_out_and_named(gtfs):
+    reader = Reader()
+    feed = Feed(gtfs(stop_times=("24:45:00,24:45:00", "00:45:00,00:45:00")), reader)
+    assert {trip.id for trip in feed.trips(["local"], 0)} == {"early", "late", "quiet"}
+    assert "trip night of route local: the times go backwards" in reader.notes[0]
 
 
 def test_caltrain_has_local_and_express_patterns(shared):
