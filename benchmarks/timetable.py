@@ -1,4 +1,4 @@
-"""Timetables for Bengaluru's purple line, towards Whitefield in the morning peak."""
+"""Timetables for the morning peak: Bengaluru's purple line towards Whitefield, and Caltrain."""
 
 import json
 import tempfile
@@ -63,6 +63,25 @@ def main() -> None:
     scores = ("Wait, s", "Ride, s", "Standing, s", "Left behind", "Never carried")
     print_table(("Fleet", "Timetable", *scores, "Cost against even"), tests)
     print_table(("First case as one program on HiGHS: variables", "Seconds", "Gap"), [_whole()])
+    supply = ("Departures", "Vehicle-hours", "Peak vehicles")
+    print_table(("Caltrain", *supply, *scores, "Cost against the feed"), _caltrain())
+
+
+def _caltrain() -> list[tuple[str, ...]]:
+    """Northbound, with made-up riders."""
+    with tempfile.TemporaryDirectory() as out:
+        fleetcast("timetable", f"line.gtfs={TRANSIT}/caltrain-2017-07-24.zip", f"out={out}")
+        plan = json.loads(Path(out, "plan.json").read_text())
+    test = plan["test"]
+    return [
+        (
+            name,
+            *(f"{figure:.4g}" for figure in supply.values()),
+            *_scores(test[name]),
+            f"{test[name]['cost_s'] / test['feed']['cost_s'] - 1:+.1%}",
+        )
+        for name, supply in plan["supply"].items()
+    ]
 
 
 def _scores(scores: dict[str, float]) -> list[str]:

@@ -132,9 +132,6 @@ def _compared(study: TimetableStudy, trial: Trial) -> str:
         return f"{scores[name]['mean_wait_s'] / 60:.2f}{unit}{never}"
 
     sentences = [f"the plan's mean wait is {wait(PLAN, ' minutes')}."]
-    if EVEN in scores:
-        verdict = _verdict(trial, PLAN, EVEN)
-        sentences.append(f"With even headways it is {wait(EVEN)}, and the plan {verdict}.")
     if FEED in scores:
         ours, who = PLAN, "within the feed's vehicle-hours the plan"
         if MATCHED in scores:
@@ -146,6 +143,9 @@ def _compared(study: TimetableStudy, trial: Trial) -> str:
             who = "the plan, whose limits take more vehicle-hours than the feed runs,"
         verdict = _verdict(trial, ours, FEED)
         sentences.append(f"With the feed's timetable it is {wait(FEED)}, and {who} {verdict}.")
+    if EVEN in scores:
+        verdict = _verdict(trial, PLAN, EVEN)
+        sentences.append(f"With even headways it is {wait(EVEN)}, and the plan {verdict}.")
     return " ".join(sentences)
 
 

@@ -90,25 +90,23 @@ def directions_of(
     ways = dict(known) or {runs[0]: 0}
     for run in sorted(dict.fromkeys(runs), key=len, reverse=True):
         if run not in ways:
-            scores = {
-                other: _agreement([other.index(s) for s in dict.fromkeys(run) if s in other])
-                for other in ways
-            }
-            if not any(scores.values()):  # as when each side of the street has its own stops
-                scores = {other: _agreement(_nearest(run, other, places)) for other in ways}
+            scores = {other: _likeness(run, other, places) for other in ways}
             other = max(scores, key=lambda other: abs(scores[other]))
             ways[run] = ways[other] if scores[other] >= 0 else 1 - ways[other]
     return ways
 
 
-def _agreement(positions: Sequence[int]) -> int:
-    """The pairs of positions that rise, less those that fall."""
-    along = np.array(positions, dtype=int)
-    return int(np.triu(np.sign(along - along[:, None])).sum())
+def _likeness(run: Run, other: Run, places: Mapping[str, np.ndarray]) -> int:
+    """Above 0 if they go the same way: by shared stations, and by each station's nearest.
 
-
-def _nearest(run: Run, other: Run, places: Mapping[str, np.ndarray]) -> list[int]:
-    """For each station of a run, the position of the nearest in the other."""
+    The latter tells the ways apart where each side of the street has its own stops.
+    """
+    shared = [other.index(name) for name in dict.fromkeys(run) if name in other]
     scale = np.array([np.cos(np.radians(places[run[0]][1])), 1])
     own, others = (np.array([places[name] for name in one]) * scale for one in (run, other))
-    return np.ravel(KDTree(others).query(own)[1]).tolist()
+    return _rising(np.array(shared)) + _rising(np.ravel(KDTree(others).query(own)[1]))
+
+
+def _rising(positions: np.ndarray) -> int:
+    """The pairs of positions that rise, less those that fall."""
+    return int(np.triu(np.sign(positions - positions[:, None])).sum())
