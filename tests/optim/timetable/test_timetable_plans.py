@@ -24,6 +24,8 @@ LOCAL, EXPRESS, SHORT = (
     }.items()
 )
 
+ONE_WAY = replace(LOCAL, closed=np.array([[0, 0, 1, 0], [0, 1, 0, 0]], dtype=bool))
+
 
 def problem_of(
     seed, service, patterns=(LOCAL, EXPRESS), vehicles=(SMALL,), days=1, steps=3, **costs
@@ -51,6 +53,9 @@ def naive_cost(problem, timetable, counts):
     rides = np.array(
         [r.pattern.arrival[destination] - r.pattern.departure[origin] for r in timetable]
     )
+    for position, departure in enumerate(timetable):
+        if (closed := departure.pattern.closed) is not None:
+            rides[position, closed[0, origin] | closed[1, destination]] = np.nan
     run, flow = np.nonzero((waits >= 0) & np.isfinite(rides))
     cost = (waits + weights.riding * rides - stranded)[run, flow]
 
@@ -123,6 +128,7 @@ CASES = {
     "crowding": problem_of(6, Service(3, rail=True), crowding=6),
     "stochastic": problem_of(7, Service(3), days=3),
     "headway": problem_of(8, Service(2, max_headway=600), steps=4, unserved=100),
+    "one-way calls": problem_of(11, Service(2), (ONE_WAY, SHORT)),
     "later service": replace(problem_of(10, Service(2)), later=(Departure(1100, LOCAL, SMALL),)),
 }
 
