@@ -39,6 +39,9 @@ class Dataset:
     notes: tuple[str, ...] = ()  # plain sentences on what was assumed or is missing
     timed: bool = False  # whether `trips` say how long they took
     rentals: bool = False  # whether they are bike or scooter rentals
+    unplaced: tuple[str, ...] = ()  # zones whose position is made up; `trips` and `flows` lack them
+    stray_destinations: str | None = None  # a clause on a column of them that holds no zone
+    readings: tuple[str, ...] = ()  # for each table, which column meant what
     # What is slow to derive from it, and is asked for again by each trial of a search.
     memo: dict[tuple[object, ...], Any] = field(
         default_factory=dict, init=False, repr=False, compare=False

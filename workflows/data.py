@@ -75,7 +75,7 @@ class Data(Summarised):
             f"and {demand.observed.sum():,} bins, from {start:%Y-%m-%d %H:%M} to "
             f"{end:%Y-%m-%d %H:%M}."
         )
-        return [*lines, *self.notes]
+        return [*self.dataset.readings, *lines, *self.notes]
 
 
 def load_data(source: Source | None = None, **keys: Unpack[DataKeys]) -> Data:
@@ -93,19 +93,23 @@ def prepare(source: Source = "files", **keys: Unpack[DataKeys]) -> Data:
 
 def loaded(settings: DataSettings) -> Data:
     series, reader = settings.series, settings.reader()
-    pairs = series.series == "pairs"
+    pairs, more = series.series == "pairs", series.covariates is not None
     if settings.source == "demo":
         dataset = demo_city(**settings.demo)
         dataset = by_pair(dataset) if pairs else dataset
     elif settings.source == "nyc":
         tlc, (start, end) = settings.tlc, settings.tlc.period()
-        area = tlc.area() if settings.files.zones is None else None
+        area = tlc.area(reader) if settings.files.zones is None else None
         reader.note(CREDIT)
         files = replace(settings.files, trips=[*tlc.trips()], start=start, end=end)
-        dataset = replace(files.read(series.seconds, reader, pairs, area), name=tlc.name)
+        dataset = files.read(series.seconds, reader, pairs, area, wider=True, more_tables=more)
+        dataset = replace(dataset, name=tlc.name)
     else:
-        dataset = settings.files.read(series.seconds, reader, pairs)
-    return Data(_with_covariates(dataset, series, reader), settings)
+        dataset = settings.files.read(series.seconds, reader, pairs, more_tables=more)
+    dataset = _with_covariates(dataset, series, reader)
+    if more:
+        reader.require_named("any table")
+    return Data(dataset, settings)
 
 
 def load_recent(settings: DataSettings, checkpoint: Checkpoint, before: int | None) -> Dataset:
@@ -115,7 +119,8 @@ def load_recent(settings: DataSettings, checkpoint: Checkpoint, before: int | No
     """
     profile, reader = checkpoint.profile, settings.reader()
     grid = Grid(profile.interval, profile.timezone, end=before)
-    dataset = settings.files.read_recent(profile.zones, checkpoint.zones, grid, reader)
+    more = settings.series.covariates is not None
+    dataset = settings.files.read_recent(profile.zones, checkpoint.zones, grid, reader, more)
     series = replace(settings.series, horizon=checkpoint.forecaster.horizon)
     return _with_covariates(dataset, series, reader)
 
@@ -140,4 +145,4 @@ def _with_covariates(dataset: Dataset, series: SeriesSettings, reader: Reader) -
         reader=reader,
     )
     notes = tuple(dict.fromkeys([*dataset.notes, *reader.notes]))
-    return replace(dataset, covariates=covariates, notes=notes)
+    return replace(dataset, covariates=covariates, notes=notes, readings=tuple(reader.readings))

@@ -47,7 +47,7 @@ def _names(target: Callable[..., object]) -> set[str]:
     return set(inspect.signature(target).parameters)
 
 
-_SHARED = _names(SeriesSettings) | _names(Reader) - {"notes"}
+_SHARED = _names(SeriesSettings) | _names(Reader) - {"notes", "readings"}
 KEYS: dict[str, set[str]] = {
     "demo": _SHARED | _names(demo_city),
     "files": _SHARED | _names(Files),
@@ -92,7 +92,7 @@ class DataSettings:
 
     def reader(self) -> Reader:
         """One that has made no notes yet."""
-        return replace(self._reader, notes=[])
+        return replace(self._reader, notes=[], readings=[])
 
     def to_store(self) -> dict[str, Any]:
         """The keys for a checkpoint. Frames stay behind, and it says only which held records."""

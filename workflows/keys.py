@@ -43,13 +43,14 @@ class DataKeys(TypedDict, total=False):
     max_dropped: float
     cache: bool
     # How tables are read
-    columns: Mapping[str, str | None]
+    columns: Mapping[str, str | Sequence[str] | None]
     date_order: Literal["dmy", "mdy"] | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
     clock: Literal["local", "utc"] | None
     duration_unit: Literal["ms", "s", "min", "h"] | None
     distance_unit: Literal["m", "km", "mi", "ft"] | None
+    merge_ids: bool | None
     # The demo city
     zone_count: int
     days: int

@@ -17,7 +17,8 @@ def data_settings(section: DictConfig) -> DataSettings:
 
 def announced(settings: DataSettings) -> Data:
     """Load the data, and print their row counts and notes."""
-    print(data := loaded(settings), flush=True)
+    data = loaded(settings)  # it logs how each table is read
+    print(*data.sentences()[len(data.dataset.readings) :], sep="\n", flush=True)
     return data
 
 

@@ -1,5 +1,7 @@
 columns:  # names of columns whose meaning is not recognised; none says that there is no such column
-  time: null
+  time: null  # a list gives each table the name that it has
+  date: null  # where the date and the time of day stand apart
+  time_of_day: null
   zone: null  # where a trip starts: an id
   lon: null  # or coordinates
   lat: null
@@ -7,6 +9,8 @@ columns:  # names of columns whose meaning is not recognised; none says that the
   destination_lon: null
   destination_lat: null
   count: null
+  split: null  # divides counts into parts that are summed, such as fares
+  trip: null  # a trip's id, which shows files that repeat each other
   pickup_time: null  # when the ride began, where time is that of the request
   dropoff_time: null  # when it ended
   duration: null  # or how long it took
@@ -17,3 +21,4 @@ encoding: null  # code page of text that is not Unicode, such as cp1251
 clock: null  # utc: stamps without an offset are in UTC; local: Unix stamps show the local clock
 duration_unit: null  # ms, s, min or h, for a column of durations whose name does not say
 distance_unit: null  # m, km, mi or ft, for a column of distances whose name does not say
+merge_ids: null  # true or false: whether ids such as 007 and 7 are one zone; null: by the evidence

@@ -16,5 +16,5 @@ roads: null  # an OpenStreetMap .osm.pbf or an OSMnx .graphml; without roads, st
 road_nodes: null  # or two tables: node, lon, lat
 road_edges: null  # source, target, length_m
 timezone: America/New_York
-max_dropped: 0.95  # losing more than this share of rows, as to other boroughs, is an error
+max_dropped: 0.95  # losing more than this share of the rows is an error; other boroughs' are not lost
 cache: true  # keep the counts beside the downloads, in $FLEETCAST_CACHE or the user's cache folder

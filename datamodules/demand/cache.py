@@ -18,7 +18,7 @@ from fleetcast.datamodules.readers.archives import CHUNK_BYTES
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.storage import atomic
 
-FORMAT = 1
+FORMAT = 2
 MOST_ENTRIES = 32
 
 

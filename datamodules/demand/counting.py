@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetcast.datamodules.demand.overlaps import Overlaps
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
-from fleetcast.datamodules.demand.records import Records, Rows, series_key
+from fleetcast.datamodules.demand.records import Records, Rows, series_key, with_parts
 from fleetcast.datamodules.demand.tally import Grid, Tally
 from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
 from fleetcast.domain.clock import DAY, HOUR, Calendar, local
@@ -48,8 +49,15 @@ def count_records(
     max_dropped: float,
     pairs: tuple[str, ...] | None = None,
     recent: bool = False,
+    wider: bool = False,
 ) -> Counted:
-    """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day."""
+    """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day.
+
+    `wider` records are known to cover more than the area, so that rows outside it are not lost.
+    """
+    for layout in records.layouts:
+        layout.stamps.require_times(grid.interval)
+    overlaps = Overlaps(records)
     tally = Tally(pairs or records.area.ids, grid, records.source, records.has_counts)
     column_of_pair = _pair_columns(records, pairs) if pairs else None
     for batch in _read_ahead(checked_batches(records, grid.timezone, grid.interval, bool(pairs))):
@@ -60,6 +68,8 @@ def count_records(
             )
             column = column_of_pair[column, destination]
         tally.add(batch, column)
+        overlaps.watch(batch)
+    overlaps.judge()
     if tally.rows_used == 0:
         raise _mostly_lost(records, tally)
     screened = not all(layout.table.sheet.prepared for layout in records.layouts)
@@ -69,7 +79,7 @@ def count_records(
         pad_start=screened,
         pad_end=screened and not recent,
     )
-    if tally.rows_used == 0 or _lost_share(records, tally, demand) > max_dropped:
+    if tally.rows_used == 0 or _lost_share(records, tally, demand, wider) > max_dropped:
         raise _mostly_lost(records, tally)
     if tally.dropped["stray_time"]:
         records.reader.note(
@@ -156,7 +166,9 @@ def _note_coarse(records: Records, step: int, interval: int) -> None:
 def _cells(batch: Rows, zones: int) -> np.ndarray:
     """One number for each time and series; negative for rows that have none."""
     key = series_key(batch, zones)
-    return np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1)
+    return with_parts(
+        np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1), batch
+    )
 
 
 def _given_twice(records: Records, cell: int, timezone: str) -> InputError:
@@ -173,16 +185,18 @@ def _given_twice(records: Records, cell: int, timezone: str) -> InputError:
         f"{local(batch.time[row], timezone):%Y-%m-%d %H:%M}, a duplicate of row "
         f"{first.line[first_row]}{earlier}",
         line=batch.line[row],
-        mend="Remove the repeats, or sum them if they are different trips.",
+        mend="Remove the repeats. If a column tells them apart, name it as data.columns.zone, "
+        "or as data.columns.split to sum them.",
     )
 
 
-def _lost_share(records: Records, tally: Tally, demand: DemandSeries) -> float:
+def _lost_share(records: Records, tally: Tally, demand: DemandSeries, wider: bool) -> float:
     """Of the rows in the period. Counts may cover more zones, if they do cover the study area."""
     covered = np.mean(demand.counts.any(0)) >= 0.9 or tally.lost_demand() <= 0.5
     meant = tally.dropped["outside_period"]
     meant += tally.dropped["outside_area"] if records.has_counts and covered else 0
-    return 1 - tally.rows_used / (tally.rows_read - meant)
+    sound = tally.rows_used + (tally.dropped["outside_area"] if wider else 0)
+    return 1 - sound / (tally.rows_read - meant)
 
 
 def _mostly_lost(records: Records, tally: Tally) -> InputError:

@@ -103,6 +103,10 @@ class Journeys:
         if batch.destination is None:
             return np.zeros(len(batch.time), bool)
         rows = (batch.time >= 0) & (batch.origin >= 0) & (batch.destination >= 0)
+        if not (placed := self.records.area.placed).all():
+            rows &= placed.take(batch.origin, mode="clip") & placed.take(
+                batch.destination, mode="clip"
+            )
         if self.demand is not None:
             bins = (batch.time - self.demand.start) // self.demand.interval
             rows &= (bins >= 0) & (bins < len(self.demand))

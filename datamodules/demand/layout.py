@@ -1,12 +1,13 @@
 """What the columns of a table of trips or counts mean."""
 
+import re
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.columns import MEANINGS, plain_name
+from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import LINE
 from fleetcast.datamodules.readers.places import TOTALS, Place
 from fleetcast.datamodules.readers.stamps import Stamps
@@ -15,6 +16,13 @@ from fleetcast.datamodules.size_limits import check_zones
 from fleetcast.domain.errors import listing
 
 Kind = Literal["trips", "demand", "od"]  # the data key that the tables were given as
+ONE_SERIES = "city"  # the zone of a table that has no places
+_MEASURE = re.compile(
+    "(?:avg|mean|min|max|is)?(?:a?temp|temperature|hum|humidity|wind(?:speed)?|precip(?:itation)?"
+    "|prcp|rain(?:fall)?|snow(?:fall|depth)?|pressure|visibility|weather(?:sit|code)?|season"
+    "|holiday|weekday|weekend|workingday|dayofweek|month|mnth|year|yr|price|revenue|fare)"
+    "(?:c|f|mm|cm|in|kmh|mph|ms|hpa|pct|2m)?"
+)
 
 
 class Layout:
@@ -22,11 +30,13 @@ class Layout:
 
     def __init__(self, table: Table, kind: Kind):
         self.table, self.stamps = table, Stamps(table)
+        self._kinds: dict[str, set[str]] = {}
         self.origin, self.destination = Place.origin(table), Place.destination(table)
         self.count = self._count_column(kind)
         self.wide = self._zone_columns() if kind == "demand" and not self.origin else []
         if not self.origin and not self.wide:
-            raise table.missing("zone")
+            self._require_one_series(kind)
+        self.split = self._split_columns() if self.count and kind != "trips" else []
         if self.destination and self.destination.is_blank():
             self.destination = None
         if kind == "od" and not self.destination:
@@ -36,6 +46,81 @@ class Layout:
     def has_counts(self) -> bool:
         return bool(self.count or self.wide)
 
+    @property
+    def is_one_series(self) -> bool:
+        return not (self.origin or self.wide)
+
+    @property
+    def meanings(self) -> dict[str, str | None]:
+        """Which column means what, in words."""
+        return {
+            "time": " and ".join(self.stamps.columns),
+            "zone": self.origin.described if self.origin else None,
+            "destination": self.destination.described if self.destination else None,
+            "one series of counts" if self.is_one_series else "count": self.count,
+            "parts to sum": listing(self.split),
+            "the counts of one zone each": listing(self.wide, 8),
+        }
+
+    def require_zone_columns(self) -> None:
+        """Refuse a wide table whose columns seem to measure different things."""
+        if self.table.reader.columns.get("count") == ABSENT:
+            return
+        odd = [name for name in self.wide if _MEASURE.fullmatch(plain_name(name))]
+        broken = {name: self._share_broken(name) for name in self.wide}
+        if not odd and 0 in broken.values():
+            odd = [name for name, share in broken.items() if share > 0.5]
+        if odd:
+            raise self.table.error(
+                f"no zone column was recognised, and {listing(odd)} may not be a zone's counts",
+                mend="Name the counts with data.columns.count=NAME. If every column is a zone, "
+                f"set data.columns.count={ABSENT}; data.zones picks some.",
+            )
+
+    def _share_broken(self, column: str) -> float:
+        """Of the sample's counts above 0, those that are not whole; NaN if too few tell."""
+        numbers = self.table.to_numbers(self.table.sample[column], column)
+        numbers = numbers[numbers > 0]
+        return float(np.mean(numbers % 1 > 0)) if len(numbers) >= 4 else np.nan
+
+    def _require_one_series(self, kind: Kind) -> None:
+        """A table without places must say so, or have counts and nothing that may be a zone."""
+        table, named = self.table, self.table.reader.named("zone")
+        if kind != "od" and named == [ABSENT]:
+            return
+        if kind == "od" or named:
+            raise table.missing("zone")
+        others = [
+            name
+            for name in table.names
+            if name not in (self.count, *self.stamps.columns) and not _is_unnamed(name)
+            if not _MEASURE.fullmatch(plain_name(name)) and name not in self._split_columns()
+        ]
+        if others or not self.count:
+            cause = f"no zone column was recognised among {listing(table.names, 12)}"
+            mend = f"Name it with data.columns.zone=NAME, or set that to {ABSENT} for one series."
+            raise table.error(cause, mend=mend)
+
+    def _split_columns(self) -> list[str]:
+        """Those that divide a count into parts, such as fares."""
+        table = self.table
+        if table.reader.columns.get("split") == ABSENT:
+            return []
+        return table.assigned("split") or best_matches(table.names, MEANINGS["split"])
+
+    def parts(self, rows: pl.DataFrame) -> np.ndarray | None:
+        """[row] a number for each kind of part."""
+        for column in self.split:
+            kinds = values.tidy(rows[column].unique()).str.to_lowercase()
+            self._kinds.setdefault(column, set()).update(kinds.drop_nulls().head(1000))
+            if len(seen := self._kinds[column]) > 1 and (totals := seen.intersection(TOTALS)):
+                cause = f"the rows marked {listing(totals)} would be added to their parts"
+                raise self.table.error(cause, column=column, mend="Remove one or the other.")
+        if not self.split:
+            return None
+        text = rows.select(pl.col(self.split).cast(pl.String))
+        return text.hash_rows().to_numpy().view(np.int64)
+
     def _count_column(self, kind: Kind) -> str | None:
         table = self.table
         if kind == "trips":
@@ -44,7 +129,8 @@ class Layout:
                 raise table.error(
                     "this looks like counts, and data.trips takes each row as one trip",
                     column=count,
-                    mend=f"Give it as data.demand, or set data.columns.count={ABSENT}.",
+                    mend=f"Give it as data.demand, or set data.columns.count={count} to sum it, "
+                    f"or data.columns.count={ABSENT}.",
                 )
             return count
         if (count := table.find("count")) or not self.origin:
@@ -77,7 +163,8 @@ class Layout:
 
     def _zone_columns(self) -> list[str]:
         columns = [name for name in self._spare_columns() if name.lower() not in TOTALS]
-        if self.count and (len(self.count) > 1 or len(columns) < 3):  # Y may be a zone
+        named = self.table.assigned("count")
+        if self.count and (named or len(self.count) > 1 or len(columns) < 3):  # Y may be a zone
             return []
         self.count = None
         check_zones(len(columns), self.table.source)

@@ -7,7 +7,8 @@ import polars as pl
 
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import plain_name
-from fleetcast.datamodules.readers.stamps import Stamps, times_of_day
+from fleetcast.datamodules.readers.stamp_text import times_of_day
+from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.wallclock import UNREADABLE, to_instants
 from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.errors import InputError

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.demand.layout import Kind, Layout
+from fleetcast.datamodules.demand.layout import ONE_SERIES, Kind, Layout
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.demand.sampling import drawn
 from fleetcast.datamodules.geography.area import MISSING, Area
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
-from fleetcast.datamodules.readers.places import Place, stations_of
+from fleetcast.datamodules.readers.places import Place
+from fleetcast.datamodules.readers.stations import stations_of
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.wallclock import LATEST, UNREADABLE, in_second_pass
 from fleetcast.domain.clock import DAY
@@ -37,6 +38,7 @@ class Rows:
     origin: np.ndarray  # zone positions, or MISSING or OUTSIDE
     destination: np.ndarray | None = None
     count: np.ndarray | None = None  # NaN for an empty cell; None when each row is one trip
+    part: np.ndarray | None = None  # tells apart counts of one time and zone, as by fare
     points: np.ndarray | None = None  # [row, end, 2] lon, lat
     seconds: np.ndarray | None = None  # of the ride
     km: np.ndarray | None = None
@@ -84,8 +86,29 @@ class Records:
             if place
         ]
         named = {values.to_id(name) or name for layout in self.layouts for name in layout.wide}
+        for layout in self.layouts:
+            layout.require_zone_columns()
+            if layout.is_one_series:
+                if places or named:
+                    raise layout.table.missing("zone")
+                return Area([ONE_SERIES])
         found = stations_of(places) if places else Area(())
-        return Area(values.in_order(named.union(found.ids))) if named else found
+        named -= found.aliases.keys()
+        return (
+            Area(values.in_order(named.union(found.ids)), None, found.aliases) if named else found
+        )
+
+    def codes(self, whole: bool) -> pl.Series:
+        """The distinct ids of origins: in the `whole` tables, or in their first rows."""
+        cells: list[object] = [name for layout in self.layouts for name in layout.wide]
+        for layout in self.layouts:
+            if (place := layout.origin) and place.id:
+                cells.extend(
+                    place.distinct_ids() if whole else place.ids(layout.table.sample).unique()
+                )
+        return (
+            pl.Series([values.to_id(cell) for cell in cells], dtype=pl.String).drop_nulls().unique()
+        )
 
     def bind(self, area: Area) -> None:
         """Settle for each table whether ids or coordinates place its rows in `area`."""
@@ -94,8 +117,15 @@ class Records:
             if layout.origin and not layout.origin.id and not area.zones:
                 cause = "the rows have only coordinates, and the zones have no positions"
                 raise layout.table.error(cause, mend="Give polygons or centres as data.zones.")
+            if layout.is_one_series and len(area) > 1:
+                raise layout.table.missing("zone")
             layout.origin = layout.origin and layout.origin.against(area)
             layout.destination = layout.destination and layout.destination.against(area)
+        alike: dict[tuple[tuple[str, str | None], ...], list[str]] = {}
+        for layout in self.layouts:
+            alike.setdefault(tuple(layout.meanings.items()), []).append(layout.table.source)
+        for meanings, sources in alike.items():
+            self.reader.explain(listing(sources, 2), dict(meanings))
 
     def batches(
         self,
@@ -133,7 +163,7 @@ class Records:
     ) -> Iterator[Rows]:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
-        wanted += [layout.count] if layout.count else []
+        wanted += [layout.count, *layout.split] if layout.count else []
         wanted += ride.columns if ride else []
         stamps = layout.stamps.cells.alias("\0time")
         for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
@@ -161,11 +191,11 @@ class Records:
         self, batch: Rows, rows: pl.DataFrame, ends: list[Place | None], points: bool
     ) -> Rows:
         (origin, destination), layout = ends, batch.layout
-        assert origin is not None
-        located = points and origin.point and destination
+        located = points and origin and origin.point and destination
         return replace(
             batch,
-            origin=origin.zones(rows, self.area),
+            origin=origin.zones(rows, self.area) if origin else np.zeros(len(rows), np.int32),
+            part=layout.parts(rows),
             destination=destination.zones(rows, self.area) if destination else None,
             count=layout.counts(rows, layout.count, batch.time >= 0) if layout.count else None,
             points=np.stack([end.points(rows) for end in ends if end], 1) if located else None,
@@ -183,7 +213,7 @@ class Records:
         days = np.round((batch.time - batch.time[0]) / DAY)  # one value for each year's change
         for day in np.unique(days):
             hour = batch.take(days == day)
-            key = series_key(hour, len(self.area))
+            key = with_parts(series_key(hour, len(self.area)), hour)
             counted = hour.count is not None and self.kind != "trips"
             second = in_second_pass(hour.time, key if counted else np.full(len(key), -1))
             if second is None:
@@ -206,6 +236,13 @@ def series_key(batch: Rows, zones: int) -> np.ndarray:
         return batch.origin.astype(np.int64)
     pair = batch.origin.astype(np.int64) * zones + batch.destination
     return np.where((batch.origin >= 0) & (batch.destination >= 0), pair, MISSING)
+
+
+def with_parts(key: np.ndarray, batch: Rows) -> np.ndarray:
+    """A `key` that also differs between the parts of a count. A negative one stays so."""
+    if batch.part is None:
+        return key
+    return np.where(key >= 0, (key + batch.part) & np.iinfo(np.int64).max, key)
 
 
 def joined(batches: Sequence[Rows]) -> Rows:

@@ -22,8 +22,8 @@ from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import BARE_NAMES, MEANINGS, best_matches, plain_name
-from fleetcast.datamodules.readers.stamps import holds_dates
 from fleetcast.datamodules.readers.table import ABSENT
+from fleetcast.datamodules.readers.time_columns import holds_dates
 from fleetcast.datamodules.readers.wallclock import UNREADABLE
 from fleetcast.domain.clock import DAY, HOUR, Calendar
 from fleetcast.domain.errors import InputError, listing

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +20,23 @@ MOST_TABULATED_ID = 100_000
 
 
 class Area:
-    """Zone ids in order, with their geography where it is known."""
+    """Zone ids in order, with their geography where it is known.
 
-    def __init__(self, ids: Sequence[str], zones: Zones | None = None):
-        self.ids, self.zones = tuple(ids), zones
-        self._exact = {zone: position for position, zone in enumerate(self.ids)}
+    `aliases` lead from other ids to those of zones. The `unplaced` ones have a made-up position.
+    """
+
+    def __init__(
+        self,
+        ids: Sequence[str],
+        zones: Zones | None = None,
+        aliases: Mapping[str, str] | None = None,
+        unplaced: Sequence[str] = (),
+    ):
+        self.ids, self.zones, self.aliases = tuple(ids), zones, dict(aliases or {})
+        self.placed = ~np.isin(self.ids, list(unplaced))  # [zone]
+        own = {zone: position for position, zone in enumerate(self.ids)}
+        self._exact = {to_id(zone) or zone: at for zone, at in own.items()}  # stored as 1,204
+        self._exact |= {alias: own[zone] for alias, zone in self.aliases.items()} | own
         self._loose = _unambiguous(zones.names if zones else ()) | _unambiguous(self.ids)
         self._by_integer = np.empty(0, np.int32)
 
@@ -36,7 +48,7 @@ class Area:
         return self.zones is not None and self.zones.shapes is not None
 
     def digest(self) -> str:
-        parts = [repr((self.ids, self._loose)).encode()]
+        parts = [repr((self.ids, self._loose, self.aliases)).encode()]
         if self.zones is not None:
             parts += [self.zones.lon.tobytes(), self.zones.lat.tobytes()]
             parts += [] if self.zones.shapes is None else list(shapely.to_wkb(self.zones.shapes))
@@ -119,10 +131,11 @@ class Area:
 
         assert self.zones is not None
         latitude = float(self.zones.lat.mean())
-        tree = KDTree(to_plane(self.zones.lon, self.zones.lat, latitude))
+        placed = np.flatnonzero(self.placed)
+        tree = KDTree(to_plane(self.zones.lon[placed], self.zones.lat[placed], latitude))
         spacing = np.nan_to_num(tree.query(tree.data, k=2)[0][:, 1], posinf=0)
         km, zone = tree.query(to_plane(points[:, 0], points[:, 1], latitude))
-        return np.where(km <= np.maximum(spacing, LEAST_REACH_KM)[zone], zone, OUTSIDE)
+        return np.where(km <= np.maximum(spacing, LEAST_REACH_KM)[zone], placed[zone], OUTSIDE)
 
 
 def is_point(points: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ def zone_column(table: Table) -> str:
 def zone_positions(table: Table, area: Area) -> np.ndarray:
     """Each row's zone. Rows about other places are negative, and are named in a note."""
     column = zone_column(table)
-    zone, ids = area.positions(table.rows[column]), table.ids(column)
+    zone, ids = area.positions(table.id_cells(table.rows, column)), table.ids(column)
     strangers = dict.fromkeys(ids[row] or "(empty)" for row in np.flatnonzero(zone < 0))
     if (zone < 0).all():
         cause = f"its zones ({listing(strangers, 3)}) do not match {listing(area.ids, 3)}"
@@ -60,7 +60,7 @@ def read_zone_values(
     """One number that is not negative for each of `zone_ids`, from a table of `zone, weight`."""
     table = (reader or Reader()).table(path)
     column = zone_column(table)
-    zone = Area(zone_ids).positions(table.rows[column])
+    zone = Area(zone_ids).positions(table.id_cells(table.rows, column))
     table.reject(zone < 0, column, f"is an unknown zone: the zones are {listing(zone_ids)}")
     reject_repeats(table, column, zone, "is listed twice")
     if absent := [zone_ids[position] for position in np.setdiff1d(range(len(zone_ids)), zone)]:
@@ -69,6 +69,7 @@ def read_zone_values(
     weight = others[0] if len(others) == 1 else table.require("weight")
     weights = table.numbers(weight)
     table.reject(weights < 0, weight, "is negative")
+    table.explain(weight=weight)
     return weights[np.argsort(zone)]
 
 
@@ -117,6 +118,7 @@ def _shares(table: Table, columns: list[str], inside: np.ndarray) -> dict[str, n
     if not found:
         cause = f"no column of shares was found among {listing(table.names, 12)}"
         raise table.error(cause, mend="Give fractions, or put 'percent' in their names.")
+    table.explain(shares=listing(numbers, 12))
     if skipped := [name for name in columns if name not in numbers]:
         table.reader.note(f"Not read as shares in {table.source}: {listing(skipped)}.")
     return found

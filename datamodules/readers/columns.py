@@ -59,7 +59,7 @@ MEANINGS: dict[str, tuple[str, ...]] = {
     "count": (
         "demand",
         "(?:n|num|numberof|total)?(?:trips|pickups|rides|requests|orders|ridership)",
-        "(?:trip|pickup|ride|request|order)?counts?",
+        "(?:trip|pickup|ride|request|order)?(?:counts?|cnt)",
         "passengers|riders|boardings|flow|volume|value|len|n|y",
     ),
     "year": ("year|surveyyear",),
@@ -130,11 +130,18 @@ RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
     ),
 }
 MEANINGS |= RIDE_MEANINGS
+MEANINGS["trip"] = (f"(?:{_RIDE}|request|booking|order)(?:id|uuid|number|no|key)", "uniquekey")
+MEANINGS["split"] = (  # kinds of rider, whose counts add up
+    "(?:fare|payment|ticket|pass|rider|user|customer|member|membership|passenger)"
+    "(?:class|type|category|method|product|media|group)+|fare|membercasual|gender|agegroup",
+)
 # Names that are as often those of places or flags: they count where the cells are stamps.
 BARE_NAMES = {"pickup_time": ("pickup|pickedup", "start|departure|begin"), "dropoff_time": _ENDS}
 # The meanings that `data.columns` can assign.
 ASSIGNABLE = (
     "time",
+    "date",
+    "time_of_day",
     "zone",
     "lon",
     "lat",
@@ -142,13 +149,21 @@ ASSIGNABLE = (
     "destination_lon",
     "destination_lat",
     "count",
+    "split",
+    "trip",
     *RIDE_MEANINGS,
 )
+RARELY_ASSIGNED = ("year", "node", "source", "target", "length_m", "length_km")  # these need a +
 
 
 @lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def words(name: str) -> set[str]:
+    """Of Fecha_Salida or FechaSalida: fecha and salida."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def is_known(name: str) -> bool:

@@ -9,8 +9,9 @@ from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import number_columns, zone_column, zone_positions
 from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.datamodules.readers.formats import LINE
-from fleetcast.datamodules.readers.stamps import Stamps, time_columns
+from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Reader, Source, Table
+from fleetcast.datamodules.readers.time_columns import time_columns
 from fleetcast.datamodules.readers.wallclock import in_second_pass
 from fleetcast.datamodules.size_limits import check_series
 from fleetcast.domain.clock import DAY, HOUR, Calendar
@@ -106,6 +107,8 @@ def _readings(table: Table, area: Area, timezone: str) -> dict[str, pl.DataFrame
     ignored = [name for name in table.names if name not in (*names, place, *stamps)]
     if ignored := [name for name in ignored if plain_name(name)]:
         table.reader.note(f"Not numbers, so not read from {table.source}: {listing(ignored)}.")
+    meanings = {"time": " and ".join(stamps), "zone": place, "covariates": listing(names, 12)}
+    table.reader.explain(table.source, meanings)
     rows = table.rows.select(
         line=LINE, time=time, zone=zone.astype(int), source=pl.lit(table.source)
     )

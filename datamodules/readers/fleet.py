@@ -35,15 +35,18 @@ def read_fleet(
         )
     per_vehicle = any(map(table.find, ("vehicle", "status", "free_at", "free_in_s", "free_in_min")))
     if per_vehicle or not (place.id or table.find("vacant")):
-        return _vehicles(place, area, at, timezone)
-    return _totals(place, area)
+        fleet = _vehicles(place, area, at, timezone)
+    else:
+        fleet = _totals(place, area)
+    table.explain()
+    return fleet
 
 
 def _zones(place: Place, area: Area, needed: np.ndarray) -> np.ndarray:
     table = place.table
     zone = place.zones(table.rows, area, KERB_KM)
     if place.id:
-        unknown = needed & (area.positions(table.rows[place.id]) == OUTSIDE)
+        unknown = needed & (area.positions(place.ids(table.rows)) == OUTSIDE)
         table.reject(unknown, place.id, f"is an unknown zone: the zones are {listing(area.ids)}")
     if place.point:
         lon, lat = place.point

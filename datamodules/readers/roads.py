@@ -33,6 +33,8 @@ def read_roads(node_path: Source, edge_path: Source, reader: Reader | None = Non
     column = in_km or edges.require("length_m")
     length = edges.numbers(column)
     edges.reject(length < 0, column, "is a negative length")
+    nodes.explain()
+    edges.explain()
     return Roads(lon, lat, ends[0], ends[1], length if in_km else length / 1000)
 
 

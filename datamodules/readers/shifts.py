@@ -28,6 +28,7 @@ def read_shifts(path: Source, reader: Reader) -> tuple[int, ...]:
         reader.note(
             f"sim.shifts has no row for hour {listing(absent)}: each goes on as the hour before."
         )
+    table.explain()
     order = np.argsort(hour)
     return tuple(map(int, count[order][np.searchsorted(hour[order], np.arange(24), "right") - 1]))
 

@@ -1,10 +1,9 @@
 """A table's times: typed, or as text in ISO, US, European, 12-hour, Unix or spreadsheet form."""
 
 import re
+import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -13,26 +12,23 @@ import polars as pl
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import LINE
+from fleetcast.datamodules.readers.stamp_text import (
+    are_dates,
+    mostly,
+    stamp_parts,
+    to_seconds,
+)
 from fleetcast.datamodules.readers.table import Table
+from fleetcast.datamodules.readers.time_columns import possible_hours, time_columns
 from fleetcast.datamodules.readers.wallclock import EARLIEST, LATEST, UNREADABLE, to_instants
-from fleetcast.domain.clock import DAY, HOUR
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.clock import DAY
+from fleetcast.domain.errors import InputError, listing
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_CLOCK = (
-    r"(?<hour>\d\d?)(?:[:.h](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,]\d+)?)?)?"
-    r"\s*(?:(?<half>[ap])\.?m\.?)?"
-)
-_OFFSET = r"(?<utc>z|utc|gmt)?\s*(?:(?<sign>[-+])(?<hours>\d\d):?(?<minutes>\d\d)?)?"
-_STAMP = (
-    r"^(?:(?<year>\d{4})[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)"
-    r"|(?<first>\d\d?)[-/.](?<middle>\d\d?)(?:[-/.](?<last>\d{4})|[/.](?<short>\d\d))"
-    r"|(?<day_before>\d\d?)[-. ]*(?<name>[a-z]{3})[a-z]*[-., ]+(?<year_after>\d{4}|\d\d))"
-    rf"(?:(?:t|[, ]+){_CLOCK}\s*{_OFFSET})?$"
-)
 _ISO_FORMS = [f"%Y-%m-%d{mark}%H:%M:%S%.f{end}" for end in ("", "%#z") for mark in " T"]
 _CLOCK_FORMS = ("%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p")
 _SPREADSHEET_EPOCH = 25569  # 1970-01-01 as a serial number
+_SERIALS_FROM = 32874  # 1990: a lower number is sooner a second of the day than a date
+_A_VALUE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{9}|-?\d+\.\d{3}")
 _TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -46,10 +42,10 @@ class Stamps:
         self.peers: Sequence[Stamps] = ()
         self.leader: Stamps | None = None  # of the same table: its order of day and month holds
         self.columns = ([column] if isinstance(column, str) else column) or time_columns(table)
+        if any(map(_A_VALUE.match, self.columns[:1] or table.names)):
+            raise table.error("the table has no header", mend="Put the columns' names above it.")
         if not self.columns:
             raise table.missing("time")
-        if re.match(r"\d+[-/.]\d+[-/.]\d+", self.columns[0]):
-            raise table.error("the table has no header", mend="Put the columns' names above it.")
         self.cells = pl.col(self.columns[0])
         if len(self.columns) == 2:
             day, clock = (pl.col(name).cast(pl.String).str.strip_chars() for name in self.columns)
@@ -77,6 +73,28 @@ class Stamps:
     def in_utc(self) -> bool:
         clock = self.table.reader.clock
         return clock == "utc" or (clock is None and plain_name(self.columns[0]).endswith("utc"))
+
+    def require_times(self, interval: int) -> None:
+        """Refuse numbers that carry no date. Dates alone do not fit bins shorter than a day."""
+        table, column = self.table, self.columns[0]
+        cells = values.tidy(table.sample.select(self.cells).to_series()).drop_nulls()
+        cells = cells.filter(cells.str.contains(r"\d"))
+        numbers = values.to_numbers(cells, None)
+        if mostly(numbers.is_between(0, 2 * DAY)):
+            until = _SPREADSHEET_EPOCH + time.time() / DAY + 3650
+            whole = interval < DAY and not (numbers % 1 > 0).any() and len(cells) > 1
+            if whole or numbers.is_between(_SERIALS_FROM, until).sum() < 0.9 * numbers.count():
+                cause = f"numbers such as {cells[0]} carry no date: they may be seconds of a day"
+                mend = "Export full stamps, or name another column with data.columns.time=NAME."
+                mend += " If they are a spreadsheet's days, set data.interval=1d." * whole
+                raise table.error(cause, column=column, mend=mend)
+        if interval >= DAY or not len(cells) or not are_dates(cells).all():
+            return
+        mend = "Name its column with data.columns.time_of_day=NAME, or set data.interval=1d."
+        if hours := possible_hours(table):
+            cause = f"the dates have no time of day, which may be in {listing(hours)}"
+            raise table.error(cause, column=column, mend=mend)
+        table.reader.note(f"Warning: {column} has no time of day, so all is at midnight. {mend}")
 
     def instants(self, cells: pl.Series, timezone: str | None) -> tuple[np.ndarray, np.ndarray]:
         """Unix seconds, or a code below 0; and the seconds to a repeated stamp's second pass."""
@@ -153,17 +171,15 @@ class Stamps:
         """A fixed format for most of these cells: it is many times faster than `_from_text`."""
         top = text.head(20)
         forms = _ISO_FORMS
-        if len(text) > 1000 and _mostly(top.str.contains(r"^\d\d?[/.]\d\d?[/.]\d{4} ")):
+        if len(text) > 1000 and mostly(top.str.contains(r"^\d\d?[/.]\d\d?[/.]\d{4} ")):
             day = "%d/%m/%Y" if self._day_first else "%m/%d/%Y"
             forms = [f"{day.replace('/', mark)} {clock}" for mark in "/." for clock in _CLOCK_FORMS]
-        return next(
-            (form for form in forms if _mostly(_in_form(top, form).is_not_null())), forms[0]
-        )
+        return next((form for form in forms if mostly(_in_form(top, form).is_not_null())), forms[0])
 
     def _from_text(self, text: pl.Series) -> tuple[np.ndarray, np.ndarray]:
-        parts = _parts(text)
+        parts = stamp_parts(text)
         day_first = parts["first"].is_not_null().any() and self._day_first
-        seconds = _seconds(parts, day_first).fill_null(0).to_numpy()
+        seconds = to_seconds(parts, day_first).fill_null(0).to_numpy()
         on_wall = (parts["utc"].is_null() & parts["sign"].is_null()).to_numpy()
         numbers = values.to_numbers(text, None)
         if numbers.is_not_null().any():
@@ -194,7 +210,7 @@ class Stamps:
             date=text.str.extract(r"^\D*(\d\d?[-/.]\d\d?[-/.]\d+)")
         )
         found = self.table.collect(dates.drop_nulls().unique()).sort("date")
-        return found.hstack(_parts(found["date"])).drop_nulls("first")
+        return found.hstack(stamp_parts(found["date"])).drop_nulls("first")
 
     @cached_property
     def _proven(self) -> set[bool]:
@@ -213,7 +229,7 @@ class Stamps:
                 cause = f"the dates contradict data.date_order={reader.date_order}"
                 raise self.table.error(cause, column=self.columns[0], mend="Leave that key out.")
             return reader.date_order == "dmy"
-        dmy, mdy = (_seconds(dates, first).drop_nulls() for first in (True, False))
+        dmy, mdy = (to_seconds(dates, first).drop_nulls() for first in (True, False))
         if not self._proven and (dates["date"].str.contains(r"\.").all() or dmy.equals(mdy)):
             return True  # nobody writes 1.31.2024, and 03/03/2024 is the same either way
         proven = self._proven or set().union(*(peer._proven for peer in self.peers))
@@ -230,85 +246,8 @@ class Stamps:
         )
 
 
-def time_columns(table: Table) -> list[str]:
-    """The column of stamps, or a date and a time of day; none if the table has no times."""
-    column = table.find("time") or table.find("date") or _only_stamps(table)
-    if column is None:
-        return []
-    cells = values.tidy(table.sample[column]).drop_nulls().str.to_lowercase()
-    if cells.is_empty():
-        return [column]
-    if _mostly(cells.str.contains(rf"^(1899-12-3\d )?{_CLOCK}$")):
-        day = table.find("date")
-        return [day, column] if day and day != column else [column]
-    if not cells.str.replace(r"00:00:00(\.0+)?$", "").str.contains(r":|^\d{9}").any():
-        with suppress(InputError):
-            if (clock := table.find("time_of_day")) and clock != column:
-                return [column, clock]
-    return [column]
-
-
-def times_of_day(cells: pl.Series) -> np.ndarray:
-    """Seconds after midnight of cells such as 17:45 or 5:45 PM; UNREADABLE for any other."""
-    clock = _lowered(values.tidy(cells)).str.replace(r"^1899-12-3\d ", "")
-    clock = clock.set(~clock.str.contains(r"[:hm]|\.\d\d$").fill_null(False), None)
-    return _seconds(_parts("1970-01-01 " + clock), True).fill_null(UNREADABLE).to_numpy()
-
-
-def holds_dates(table: Table, column: str) -> bool:
-    kind, cells = table.schema[column], table.sample[column].head(20).drop_nulls()
-    dated = kind == pl.String and _mostly(_lowered(cells).str.contains(_STAMP))
-    return dated or kind in (pl.Datetime, pl.Date)
-
-
-def _only_stamps(table: Table) -> str | None:
-    """The one column that holds dates, whatever it is called, or the one called a start."""
-    found = [name for name in table.names if holds_dates(table, name)]
-    found = best_matches(found, ("start|departure|pickup|begin",)) or found
-    return found[0] if len(found) == 1 else None
-
-
-def _mostly(holds: pl.Series) -> bool:
-    return holds.sum() > len(holds) / 2
-
-
 def _in_form(text: pl.Series, form: str) -> pl.Series:
     return text.str.to_datetime(form, strict=False, time_unit="ms", cache=False)
-
-
-def _lowered(text: pl.Series) -> pl.Series:
-    """In lower case, without a weekday, and with 'jan 31,' turned into '31 jan'."""
-    text = text.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
-    text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", "")
-    text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", "$1-$2-$3 $4:$5:$6")
-    return text.str.replace(r"^([a-z]{3})[a-z]*[. ]+(\d\d?)\b", "$2 $1")
-
-
-def _parts(text: pl.Series) -> pl.DataFrame:
-    return _lowered(text).str.extract_groups(_STAMP).struct.unnest()
-
-
-def _seconds(parts: pl.DataFrame, day_first: bool) -> pl.Series:
-    """Seconds since 1970, in UTC where there is an offset; null for an impossible stamp."""
-
-    def number(*names: str) -> pl.Expr:
-        return pl.coalesce(names).cast(pl.Int64, strict=False)
-
-    day, month = ("first", "middle") if day_first else ("middle", "first")
-    year = number("year", "last", "short", "year_after")
-    year = pl.when(year < 80).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
-    named = pl.col("name").replace_strict(_MONTHS, range(1, 13), default=None)
-    digits = year * 10_000 + number("month", month).fill_null(named) * 100
-    digits += number("day", day, "day_before")
-    days = digits.cast(pl.String).str.to_date("%Y%m%d", strict=False) - date(1970, 1, 1)
-    hour, minute, second = (number(name).fill_null(0) for name in ("hour", "minute", "second"))
-    twelve_hour = pl.col("half").is_not_null()
-    valid = (minute < 60) & (second <= 60) & (hour <= pl.when(twelve_hour).then(12).otherwise(24))
-    hour = pl.when(twelve_hour).then(hour % 12 + 12 * (pl.col("half") == "p")).otherwise(hour)
-    offset = number("hours").fill_null(0) * HOUR + number("minutes").fill_null(0) * 60
-    offset = pl.when(pl.col("sign") == "-").then(-offset).otherwise(offset)
-    total = days.dt.total_seconds() + hour * HOUR + minute * 60 + second - offset
-    return parts.select(pl.when(valid).then(total)).to_series()
 
 
 def _as_digits(numbers: pl.Series) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import codecs
 import filecmp
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from fleetcast.datamodules.readers.formats import LINE, OVERFLOW, Sheet, frame_s
 from fleetcast.datamodules.readers.frames import TablesLike, as_polars
 from fleetcast.domain.errors import InputError, listing
 
+log = logging.getLogger(__name__)
+
 Source = TablesLike
 SAMPLE_ROWS = 5_000
 BATCH_ROWS = 125_000
@@ -28,19 +31,23 @@ ABSENT = "none"  # in `columns`: the table has no column with this meaning
 class Reader:
     """Opens tables. Its fields settle what a file leaves open; `notes` says what it assumed."""
 
-    columns: Mapping[str, str | None] = field(default_factory=dict)  # meaning to column name
+    # For a meaning, the names of its column: each table takes the one that it has.
+    columns: Mapping[str, str | list[str] | None] = field(default_factory=dict)
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     clock: Literal["local", "utc"] | None = None
     duration_unit: Literal["ms", "s", "min", "h"] | None = None
     distance_unit: Literal["m", "km", "mi", "ft"] | None = None
+    merge_ids: bool | None = None
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
+    readings: list[str] = field(default_factory=list, repr=False, compare=False)  # see `explain`
+    _seen: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for meaning in self.columns:
             if meaning not in columns.MEANINGS:
-                mend = f"Use {listing(columns.ASSIGNABLE, 12)}."
+                mend = f"Use {listing(columns.ASSIGNABLE, 20)}."
                 raise InputError(f"unknown key data.columns.{meaning}", mend=mend)
         try:
             codecs.lookup(self.encoding or "utf-8")
@@ -77,7 +84,7 @@ class Reader:
         return first
 
     def tables_in(self, file: File) -> list["Table"]:
-        assigned = {columns.plain_name(name) for name in self.columns.values() if name}
+        assigned = {columns.plain_name(name) for key in self.columns for name in self.named(key)}
 
         def is_known(name: str) -> bool:
             return columns.is_known(name) or columns.plain_name(name) in assigned
@@ -93,6 +100,27 @@ class Reader:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
+    def explain(self, source: str, meanings: Mapping[str, object]) -> None:
+        """Log which column meant what, and keep the line in `readings`."""
+        parts = (f"{key.replace('_', ' ')} from {name}" for key, name in meanings.items() if name)
+        if (line := f"In {source}: {'; '.join(parts)}.") not in self.readings:
+            self.readings.append(line)
+            log.info(line)
+
+    def named(self, meaning: str) -> list[str]:
+        given = self.columns.get(meaning) or []
+        return [given] if isinstance(given, str) else given
+
+    def require_named(self, tables: str, but: Sequence[str] = ()) -> None:
+        """Refuse a name in `columns` that none of the tables opened so far has."""
+        seen = {columns.plain_name(name) for name in self._seen}
+        for meaning in (key for key in self.columns if key not in but):
+            for name in self.named(meaning):
+                if name != ABSENT and columns.plain_name(name) not in seen:
+                    cause = f"data.columns.{meaning}={name} is not a column of {tables}"
+                    mend = f"Choose from {listing(dict.fromkeys(self._seen), 25)}."
+                    raise InputError(cause, mend=mend)
+
 
 class Table:
     """A lazy table whose columns are found by meaning.
@@ -106,6 +134,9 @@ class Table:
         self.schema = {name: kind for name, kind in schema.items() if not kind.is_nested()}
         self.names = list(self.schema)
         self._marks: dict[str, str] = {}
+        self._found: dict[str, str] = {}
+        self._grouping: dict[str, str] = {}
+        reader._seen.extend(self.names)
 
     def find(self, meaning: str, patterns: Sequence[str] = ()) -> str | None:
         """The column with a meaning from `columns.MEANINGS`, or one that `patterns` describe."""
@@ -116,15 +147,23 @@ class Table:
         if len(matches) > 1:
             cause = f"the {meaning} could be in any of the columns {listing(matches)}"
             raise self.error(cause, mend=_naming(meaning))
-        return matches[0] if matches else None
+        if not matches:
+            return None
+        self._found[meaning] = matches[0]
+        return matches[0]
+
+    def explain(self, **meanings: object) -> None:
+        """Say what `find` has found, and these further meanings."""
+        self.reader.explain(self.source, self._found | meanings)
 
     def assigned(self, meaning: str) -> list[str]:
         """The columns that `data.columns` names for a meaning: as spelled, or else loosely."""
-        if not (given := self.reader.columns.get(meaning)):
-            return []
-        wanted = columns.plain_name(given)
-        alike = [name for name in self.names if columns.plain_name(name) == wanted]
-        return [given] if given in alike else alike
+        found = []
+        for given in self.reader.named(meaning):
+            wanted = columns.plain_name(given)
+            alike = [name for name in self.names if columns.plain_name(name) == wanted]
+            found += [given] if given in alike else alike
+        return list(dict.fromkeys(found))
 
     def require(self, meaning: str, patterns: Sequence[str] = ()) -> str:
         if (name := self.find(meaning, patterns)) is None:
@@ -133,6 +172,8 @@ class Table:
 
     def missing(self, meaning: str) -> InputError:
         cause = f"no {meaning} column was recognised among {listing(self.names, 12)}"
+        if named := [name for name in self.reader.named(meaning) if name != ABSENT]:
+            cause = f"data.columns.{meaning}={named[0]} is not a column here, and {cause}"
         return self.error(cause, mend=_naming(meaning))
 
     def error(
@@ -188,7 +229,16 @@ class Table:
         return values.tidy(self.rows[column]).str.normalize("NFC").to_list()
 
     def ids(self, column: str) -> list[str | None]:
-        return [values.to_id(value) for value in self.rows[column]]
+        return [values.to_id(value) for value in self.id_cells(self.rows, column)]
+
+    def id_cells(self, rows: pl.DataFrame, column: str) -> pl.Series:
+        """With the marks that `values.to_id` expects, where the table has a decimal comma."""
+        cells, comma = rows[column], self.reader.decimal == "comma"
+        if cells.dtype != pl.String or (self.sheet.separator in (",", None) and not comma):
+            return cells
+        if column not in self._grouping:
+            self._grouping[column] = values.grouping_mark(self.sample[column], comma)
+        return values.regrouped(cells, self._grouping[column])
 
     def numbers(self, column: str, *, blanks: bool = False, small: bool = False) -> np.ndarray:
         """Finite floats, with NaN for empty cells if `blanks` are allowed. 12% is 0.12."""
@@ -232,6 +282,8 @@ class Table:
 def _naming(meaning: str) -> str:
     if meaning in columns.ASSIGNABLE:
         return f"Name it with data.columns.{meaning}=NAME."
+    if meaning in columns.RARELY_ASSIGNED:
+        return f"Name it with +data.columns.{meaning}=NAME."
     return f"Give one column the name {meaning}."
 
 

@@ -2,7 +2,8 @@
 
 import json
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +11,28 @@ import polars as pl
 import shapely
 
 from fleetcast.datamodules.geography.area import Area, is_point
+from fleetcast.datamodules.geography.centres import area_of_centres, lack_position
 from fleetcast.datamodules.readers.archives import TABLE_SUFFIXES, File, find_files
-from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
-from fleetcast.datamodules.readers.formats import decoded
+from fleetcast.datamodules.readers.columns import MEANINGS, best_matches
+from fleetcast.datamodules.readers.formats import decoded, frame_sheet
 from fleetcast.datamodules.readers.frames import TableLike
 from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import in_order, to_id
+from fleetcast.datamodules.readers.zone_ids import (
+    NAME_THE_ID,
+    ZONE_NAMES,
+    Codes,
+    Fields,
+    id_field_of,
+    second_ids,
+)
 from fleetcast.datamodules.size_limits import check_zones
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
 
 MAP_SUFFIXES = (".shp", ".geojson", ".json", ".gpkg", ".fgb")
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
-_ID = (*MEANINGS["zone"][:-1], "areanum.*", r"geoid\d+|id|code", MEANINGS["zone"][-1], "name")
-_NAME = (*MEANINGS["zone_name"], "name", "zone|community|neighbou?rhood|station|label", ".+name")
-_NAME_THE_ID = "Name the id field with data.zone_id=NAME."
-
-Fields = Mapping[str, Sequence[object]]
+Meanings = dict[str, str]
 
 
 def read_area(
@@ -34,40 +40,67 @@ def read_area(
     id_field: str | None = None,
     reader: Reader | None = None,
     keep: Callable[[Fields], np.ndarray] | None = None,
+    codes: Codes | None = None,
 ) -> Area:
-    """The zones of a file, in order of id. `keep` picks rows by their fields."""
-    source, fields, shapes = _content(path, reader or Reader())
-    id_field = _id_field(fields, id_field, source)
+    """The zones of a file, in order of id. `keep` picks rows by their fields.
+
+    The records' `codes` tell which field holds the ids, and whether a zone is needed.
+    """
+    reader = reader or Reader()
+    source, fields, shapes, meanings = _content(path, reader)
+    id_field = id_field_of(fields, id_field, source, reader, codes)
+    label = next(
+        iter(best_matches([name for name in fields if name != id_field], ZONE_NAMES)), None
+    )
     ids = [to_id(value) for value in fields[id_field]]
-    kept = np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids))
     rows: dict[str, list[int]] = {}
-    for row in kept:
+    for row in np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids)):
         if (zone := ids[row]) is None:
             cause = f"zone number {row + 1} has no {id_field}"
-            raise InputError(cause, source=source, mend=f"Fill it in. {_NAME_THE_ID}")
+            raise InputError(cause, source=source, mend=f"Fill it in. {NAME_THE_ID}")
         rows.setdefault(zone, []).append(row)
     check_zones(len(rows), source)
-    order = in_order(rows)
+    reader.explain(source, {"zone": id_field, "name": label} | meanings)
     if shapes is None:
-        return Area(order)
+        return Area(in_order(rows))
 
-    merged = np.array([_merged(zone, shapes[rows[zone]], source) for zone in order])
-    lon, lat = shapely.get_coordinates(shapely.centroid(merged)).T
-    labels = best_matches([name for name in fields if name != id_field], _NAME)
-    label = fields[labels[0] if labels else id_field]
-    names = tuple(to_id(label[rows[zone][0]]) or zone for zone in order)
-    polygons = merged if (shapely.get_dimensions(merged) == 2).all() else None
-    return Area(order, Zones(order, names, lon, lat, polygons))
+    def zones_of(order: tuple[str, ...]) -> Zones:
+        merged = np.array([_merged(zone, shapes[rows[zone]], source) for zone in order])
+        centres = shapely.centroid(merged)
+        names = tuple(to_id(fields[label or id_field][rows[zone][0]]) or zone for zone in order)
+        polygons = merged if (shapely.get_dimensions(merged) == 2).all() else None
+        return Zones(order, names, shapely.get_x(centres), shapely.get_y(centres), polygons)
+
+    zones = zones_of(in_order(rows))
+    stations = not (shapely.get_dimensions(shapes) == 2).any()
+    lacking = lack_position(zones.lon, zones.lat) if stations else np.isnan(zones.lon)
+    if codes and lacking.any() and not lacking.all():
+        found = Area(zones.ids, zones).positions(codes(True))
+        unused = lacking & ~np.isin(np.arange(len(zones)), found)
+        if unused.any() and (len(found) or np.isnan(zones.lon[unused]).all()):
+            left_out = listing(np.array(zones.ids)[unused])
+            reader.note(f"Left out of {source}, without a position or a record: zone {left_out}.")
+            zones = zones_of(tuple(np.array(zones.ids)[~unused].tolist()))
+    area = Area(zones.ids, zones, second_ids(fields, id_field, zones.ids, reader))
+    if codes and stations:
+        area = area_of_centres(zones, np.ones(len(zones)), reader.note, most_unplaced=0.5)
+    if area.zones is None or np.isnan(area.zones.lon).any():
+        blank = listing(np.array(zones.ids)[np.isnan(zones.lon)])
+        cause = f"zone {blank} has no {'position' if stations else 'shape'}"
+        raise InputError(cause, source=source, mend="Give it one, or remove it.")
+    return area
 
 
-def _content(path: TableLike, reader: Reader) -> tuple[str, Fields, np.ndarray | None]:
-    """What messages call it, its fields, and its shapes if it has any."""
+def _content(path: TableLike, reader: Reader) -> tuple[str, Fields, np.ndarray | None, Meanings]:
+    """What messages call it, its fields, its shapes if it has any, and their columns."""
     if not isinstance(path, str | Path):
         table = reader.table(path)
-    elif (file := _zone_file(path)).path.suffix.lower() in MAP_SUFFIXES:
-        return file.label, *_features(file, reader)
-    else:
+    elif (file := _zone_file(path)).path.suffix.lower() not in MAP_SUFFIXES:
         table = reader.tables_in(file)[0]
+    elif (stations := _gbfs(file, reader)) is not None:
+        table = Table(replace(frame_sheet(stations), label=file.label), reader)
+    else:
+        return file.label, *_features(file, reader), {}
     return table.source, *_rows(table)
 
 
@@ -127,45 +160,66 @@ def _to_degrees(shapes: np.ndarray, crs: str, source: str) -> np.ndarray:
     return shapely.transform(shapes, projection.transform, interleaved=False)
 
 
-def _rows(table: Table) -> tuple[Fields, np.ndarray | None]:
-    fields = {name: table.rows[name].to_list() for name in table.names}
+def _gbfs(file: File, reader: Reader) -> pl.DataFrame | None:
+    """The stations of a GBFS station_information.json, of any version; None for another file."""
+    if file.path.suffix.lower() != ".json":
+        return None
+    try:
+        stations = json.loads(decoded(file, reader.encoding)[0])["data"]["stations"]
+        rows = [{key: _gbfs_text(value) for key, value in each.items()} for each in stations]
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+    if not any("lon" in row for row in rows):
+        cause = "these GBFS stations have no positions"
+        raise InputError(cause, source=file.label, mend="Give station_information.json.")
+    return pl.DataFrame(rows, schema={key: pl.String for row in rows for key in row})
+
+
+def _gbfs_text(value: object) -> str | None:
+    """From version 3 on, a name is a list of translations."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = value[0].get("text")
+    return None if value is None or isinstance(value, list | dict) else str(value)
+
+
+def _rows(table: Table) -> tuple[Fields, np.ndarray | None, Meanings]:
+    fields = {name: table.id_cells(table.rows, name).to_list() for name in table.names}
     if outline := table.find("geometry", ("(?:the)?geom(?:etry)?|wkt",)):
         parse = shapely.from_wkb if table.schema[outline] == pl.Binary else shapely.from_wkt
-        return fields, parse(fields[outline], on_invalid="ignore")
+        return fields, parse(fields[outline], on_invalid="ignore"), {"shape": outline}
     if not (table.find("lon") or table.find("lat") or table.find("x", ("x",))):
-        table.reader.note(f"{table.source} gives no positions, so it only sets the zone ids.")
-        return fields, None
-    return fields, shapely.points(read_points(table))
+        table.reader.note(
+            f"{table.source} gives no positions, so it only sets the zone ids; "
+            "data.columns.lon and data.columns.lat name their columns."
+        )
+        return fields, None, {}
+    points = read_points(table, blanks=True)
+    shapes = np.where(is_point(points), shapely.points(np.nan_to_num(points)), np.array(None))
+    return fields, shapes, {"position": " and ".join(_axes(table))}
 
 
-def read_points(table: Table) -> np.ndarray:
-    """A small table's [row, 2] lon, lat."""
-    lon = table.require("lon", (*MEANINGS["lon"], "x"))
-    lat = table.require("lat", (*MEANINGS["lat"], "y"))
-    points = np.stack([table.numbers(column, small=True) for column in (lon, lat)], axis=1)
+def _axes(table: Table) -> tuple[str, str]:
+    return table.require("lon", (*MEANINGS["lon"], "x")), table.require(
+        "lat", (*MEANINGS["lat"], "y")
+    )
+
+
+def read_points(table: Table, blanks: bool = False) -> np.ndarray:
+    """A small table's [row, 2] lon, lat. With `blanks`, some may be empty or 0, 0."""
+    lon, lat = _axes(table)
+    points = np.stack([table.numbers(name, small=True, blanks=blanks) for name in (lon, lat)], 1)
+    blank = (np.isnan(points).any(1) | ~points.any(1)) & blanks
     cause = f"and its {lat} are not a longitude and a latitude"
-    table.reject(~is_point(points), lon, cause, "Give degrees (WGS 84).")
+    table.reject(~is_point(points) & ~blank, lon, cause, "Give degrees (WGS 84).")
     return points
 
 
-def _id_field(fields: Fields, chosen: str | None, source: str) -> str:
-    if chosen:
-        matches = [name for name in fields if plain_name(name) == plain_name(chosen)]
-        cause = f"data.zone_id={chosen} is not one of its fields"
-    else:
-        varied = [name for name, cells in fields.items() if len(set(map(str, cells))) > 1]
-        matches = best_matches(varied or list(fields), _ID)
-        cause = "the zone id was not recognised"
-    if not matches or len({tuple(map(to_id, fields[name])) for name in matches}) > 1:
-        mend = f"It has {listing(fields, 12) or 'no fields'}. {_NAME_THE_ID}"
-        raise InputError(cause, source=source, mend=mend)
-    return matches[0]
-
-
-def _merged(zone: str, parts: np.ndarray, source: str) -> shapely.Geometry:
+def _merged(zone: str, parts: np.ndarray, source: str) -> shapely.Geometry | None:
     """One zone's polygons as one shape; a station may be listed again at the same place."""
-    if (shapely.is_missing(parts) | shapely.is_empty(parts)).any():
-        raise InputError(f"zone {zone} has no shape", source=source, mend="Draw or remove it.")
+    if not len(parts := parts[~(shapely.is_missing(parts) | shapely.is_empty(parts))]):
+        return None
     if (np.abs(shapely.bounds(parts)) > [180, 90, 180, 90]).any():
         raise InputError(
             "the coordinates are not longitude and latitude, and no other projection is declared",
@@ -179,5 +233,5 @@ def _merged(zone: str, parts: np.ndarray, source: str) -> shapely.Geometry:
         return whole[0] if len(whole) == 1 else shapely.union_all(whole)
     if shapely.distance(parts[0], parts).max() > 0.005:  # degrees: about 500 m
         cause = f"zone {zone} is listed at different places"
-        raise InputError(cause, source=source, mend=f"Keep one of them. {_NAME_THE_ID}")
+        raise InputError(cause, source=source, mend=f"Keep one of them. {NAME_THE_ID}")
     return parts[0]

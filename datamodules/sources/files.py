@@ -1,5 +1,6 @@
 """A dataset from the user's files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,12 +17,12 @@ from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.demand.rentals import are_rentals
 from fleetcast.datamodules.demand.ride_columns import find_rides
 from fleetcast.datamodules.demand.tally import Grid
-from fleetcast.datamodules.geography.area import Area
+from fleetcast.datamodules.geography.area import OUTSIDE, Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
-from fleetcast.datamodules.readers.columns import RIDE_MEANINGS, plain_name
+from fleetcast.datamodules.readers.columns import RARELY_ASSIGNED, RIDE_MEANINGS
 from fleetcast.datamodules.readers.frames import is_given
 from fleetcast.datamodules.readers.roads import read_road_file, read_roads
-from fleetcast.datamodules.readers.table import ABSENT, Reader
+from fleetcast.datamodules.readers.table import SAMPLE_ROWS, Reader
 from fleetcast.datamodules.readers.values import in_order
 from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.domain.bounds import Share
@@ -30,6 +31,8 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Roads, Zones
+
+NAME_THE_DESTINATION = "Name a column that has the zones' ids with data.columns.destination=NAME."
 
 One = str | Path | pl.DataFrame | None
 Several = str | Path | pl.DataFrame | list[str | Path | pl.DataFrame] | None
@@ -60,12 +63,23 @@ class Files:
                 object.__setattr__(self, name, None)
 
     def read(
-        self, interval: int, reader: Reader, pairs: bool = False, area: Area | None = None
+        self,
+        interval: int,
+        reader: Reader,
+        pairs: bool = False,
+        area: Area | None = None,
+        *,
+        wider: bool = False,
+        more_tables: bool = False,
     ) -> Dataset:
-        """The dataset, by zone or by pair. An `area` stands in for the file of zones."""
-        records = self._records(reader, self.timezone)
+        """The dataset, by zone or by pair. An `area` stands in for the file of zones.
+
+        `wider` records cover more than the zones. If the reader has `more_tables` to open, the
+        caller checks that the names in `data.columns` exist.
+        """
+        records = self._records(reader, self.timezone, more_tables)
         if self.zones is not None:
-            area = read_area(self.zones, self.zone_id, reader)
+            area = read_area(self.zones, self.zone_id, reader, codes=records.codes)
         area = area or records.stations(both_ends=pairs)
         records.bind(area)
         roads = self._roads(reader, area)
@@ -77,16 +91,17 @@ class Files:
         grid = self._grid(records, interval)
 
         def count() -> Counted:
-            return count_records(
-                records, grid, self.max_dropped, pairs_in(records) if pairs else None
-            )
+            series = pairs_in(records) if pairs else None
+            return count_records(records, grid, self.max_dropped, series, wider=wider)
 
         keep = (
             self.cache
             and records.kind == "trips"
             and all(each.table.sheet.file for each in records.layouts)
         )
-        counted = cached(records, (grid, pairs, self.max_dropped), count) if keep else count()
+        counted = (
+            cached(records, (grid, pairs, self.max_dropped, wider), count) if keep else count()
+        )
         demand = counted.demand
         rentals = any(are_rentals(layout.table) for layout in records.layouts if not layout.wide)
         dataset = Dataset(_name(records), demand, None, summary=counted.summary, rentals=rentals)
@@ -98,14 +113,25 @@ class Files:
             dataset = self._with_journeys(dataset, records)
             if area.zones is None:
                 reader.note("The zones have no positions, so no map or graph: give data.zones.")
-        return replace(dataset, notes=tuple(reader.notes))
+        if not more_tables:
+            reader.require_named("any table")
+        unplaced = tuple(np.array(area.ids)[~area.placed].tolist())
+        return replace(dataset, notes=tuple(reader.notes), unplaced=unplaced)
 
     def read_recent(
-        self, series: tuple[str, ...], zones: Zones | None, grid: Grid, reader: Reader
+        self,
+        series: tuple[str, ...],
+        zones: Zones | None,
+        grid: Grid,
+        reader: Reader,
+        more_tables: bool = False,
     ) -> Dataset:
         """The latest records on a checkpoint's `series`, up to their last bin and no further."""
-        columns = {key: name for key, name in reader.columns.items() if key not in RIDE_MEANINGS}
-        records = self._records(replace(reader, columns=columns), grid.timezone)
+        unread = (*RIDE_MEANINGS, *RARELY_ASSIGNED)
+        columns = {key: name for key, name in reader.columns.items() if key not in unread}
+        records = self._records(
+            replace(reader, columns=columns), grid.timezone, more_tables, ("lon", "lat")
+        )
         pairs = series if are_pairs(series) else None
         ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
         records.bind(Area(ids, None if pairs else zones))
@@ -120,14 +146,19 @@ class Files:
         notes = tuple(reader.notes)
         return Dataset(_name(records), counted.demand, zones, summary=counted.summary, notes=notes)
 
-    def _records(self, reader: Reader, timezone: str | None) -> Records:
+    def _records(
+        self, reader: Reader, timezone: str | None, more_tables: bool, elsewhere: Sequence[str] = ()
+    ) -> Records:
+        """Unless other tables may hold them, they must have the columns that are named."""
         if self.trips is not None and self.demand is not None:
             raise InputError("data.trips and data.demand are both set", mend="Give one of them.")
         given: dict[Kind, Several] = {"trips": self.trips, "demand": self.demand, "od": self.od}
         for kind, paths in given.items():
             if paths is not None:
                 tables = reader.tables(paths)
-                _require_assigned(reader, [name for table in tables for name in table.names], kind)
+                beside = (self.zones, self.demographics, self.road_nodes, self.od)
+                if not more_tables and all(each is None or each is paths for each in beside):
+                    reader.require_named(f"data.{kind}", but=elsewhere)
                 return Records(tables, kind, timezone)
         mend = "Give data.trips=PATH or data.demand=PATH."
         raise InputError("data=files has no records to read", mend=mend)
@@ -162,6 +193,7 @@ class Files:
             own = Journeys(records, demand.timezone, demand, rides=rides)
             trips = None if records.has_counts else own.trips
             dataset = replace(dataset, trips=trips, flows=own.flows, timed=own.timed)
+            dataset = replace(dataset, stray_destinations=_stray_destinations(records))
         if self.od is not None and records.kind != "od":
             shares = Records(records.reader.tables(self.od), "od", records.timezone)
             shares.bind(records.area)
@@ -169,11 +201,19 @@ class Files:
         return dataset
 
 
-def _require_assigned(reader: Reader, names: list[str], kind: Kind) -> None:
-    for meaning, name in reader.columns.items():
-        if name and name != ABSENT and plain_name(name) not in map(plain_name, names):
-            cause = f"data.columns.{meaning}={name} is not a column of data.{kind}"
-            raise InputError(cause, mend=f"Choose from {listing(dict.fromkeys(names), 25)}.")
+def _stray_destinations(records: Records) -> str | None:
+    """A sentence on a table whose first rows start in the zones, and never end in one."""
+    for layout in records.layouts:
+        origin, end, rows = layout.origin, layout.destination, layout.table.sample
+        if origin and end and (origin.zones(rows, records.area) >= 0).any():
+            found = end.zones(rows, records.area)
+            if (found < 0).all() and (strays := np.count_nonzero(found == OUTSIDE)):
+                some = f"first {strays:,}" if len(rows) == SAMPLE_ROWS else f"{strays:,}"
+                where = f"{end.described} in {layout.table.source}"
+                cause = f"none of the {some} values of {where} is a zone"
+                records.reader.note(f"Warning: {cause}. {NAME_THE_DESTINATION}")
+                return cause
+    return None
 
 
 def _name(records: Records) -> str:
@@ -186,8 +226,7 @@ def _strangers(records: Records) -> str:
     for layout in records.layouts:
         ids.update(layout.wide)
         if layout.origin and layout.origin.id:
-            cells = layout.table.collect(layout.table.sheet.frame.select(layout.origin.id).unique())
-            ids.update(str(cell) for cell in cells.to_series().drop_nulls())
+            ids.update(map(str, layout.origin.distinct_ids().drop_nulls()))
     unknown = in_order(zone for zone in ids if records.area.position(zone) < 0)
     return f"records of zone {listing(unknown)}" if unknown else "the places of some records"
 

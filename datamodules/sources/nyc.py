@@ -12,12 +12,14 @@ import xxhash
 from fleetcast.datamodules.demand.cache import cache_folder
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.columns import plain_name
-from fleetcast.datamodules.readers.zones import Fields, read_area
+from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.readers.zone_ids import Fields
+from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.datamodules.sources.download import download
 from fleetcast.domain.errors import InputError, listing
 
 TLC_URL = "https://d37ci6vzurychx.cloudfront.net"
-FIRST_MONTH = {"yellow": "2009-01", "green": "2013-08", "fhv": "2015-01", "fhvhv": "2019-02"}
+FIRST_MONTH = {"yellow": "2009-01", "green": "2014-01", "fhv": "2015-01", "fhvhv": "2019-02"}
 CREDIT = "Trip records and zones: New York City Taxi and Limousine Commission."
 
 
@@ -66,9 +68,11 @@ class Tlc:
         names = (f"{self.service}_tripdata_{month}.parquet" for month in self.chosen_months())
         return [self._fetched(f"trip-data/{name}", b"PAR1") for name in names]
 
-    def area(self) -> Area:
+    def area(self, reader: Reader | None = None) -> Area:
         path = self._fetched("misc/taxi_zones.zip", b"PK")
-        return read_area(path, "LocationID", keep=self._in_boroughs if self.boroughs else None)
+        return read_area(
+            path, "LocationID", reader, keep=self._in_boroughs if self.boroughs else None
+        )
 
     def _in_boroughs(self, fields: Fields) -> np.ndarray:
         wanted = [self.boroughs] if isinstance(self.boroughs, str) else self.boroughs

@@ -122,7 +122,7 @@ def _pivot(network: Network, tree: Tree, arcs: int, block: int, tolerance: float
 
         # Flow goes down the tree to `start`, over the arc, and up from `end`. Of the arcs that
         # block it, the last on that way leaves, which rules out cycling.
-        start, end = np.int64(tail[entering]), np.int64(head[entering])
+        start, end = tail[entering] + 0, head[entering] + 0  # which makes them signed
         if side[entering] < 0:
             start, end = end, start
         down, rise, most, cut, cut_below = start, end, upper[entering], -1, start

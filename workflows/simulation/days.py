@@ -111,7 +111,14 @@ def day_of(dataset: Dataset, sim: SimSettings, day: date, part: np.ndarray) -> D
     return Day(day, start, end, trips if trips is not None and len(trips) else demand)
 
 
-def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: Day) -> list[int]:
+def least_fleet(dataset: Dataset) -> int:
+    """One for each zone: thin demand still needs a vehicle in reach."""
+    return len(dataset.demand.zones) - len(dataset.unplaced)
+
+
+def choose_fleets(
+    sim: SimSettings, city: City, profile: SeasonalProfile, day: Day, least: int = 0
+) -> list[int]:
     """The sizes asked for, or one that covers the usual demand of the day's busiest hour."""
     if sim.fleet is not None:
         return sorted(set(sim.fleet)) if isinstance(sim.fleet, list) else [sim.fleet]
@@ -127,8 +134,12 @@ def choose_fleets(sim: SimSettings, city: City, profile: SeasonalProfile, day: D
     width = max(min(HOUR // profile.interval, len(usual)), 1)
     busy = np.convolve(usual.sum(1) / profile.interval, np.ones(width) / width, "valid").max()
     factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
-    size = max(SPARE_FLEET * busy, len(city.zones))  # thin demand still needs a vehicle in reach
-    return sorted({max(int(float(f"{factor * size:.2g}")), 2) for factor in factors})
+    size = max(SPARE_FLEET * busy, least or len(city.zones))
+    return sorted({max(rounded_fleet(factor * size), 2) for factor in factors})
+
+
+def rounded_fleet(size: float) -> int:
+    return int(float(f"{size:.2g}"))
 
 
 def sim_settings(keys: SimSettings | Mapping[str, Any] | None) -> SimSettings:

@@ -7,7 +7,12 @@ from fleetcast.optim.rebalancing.reach import too_far_apart
 from fleetcast.sim.compare import Experiment
 from fleetcast.sim.day import Day
 from fleetcast.workflows.simulation.coverage import road_warnings
-from fleetcast.workflows.simulation.days import SimSettings
+from fleetcast.workflows.simulation.days import (
+    SWEPT_FLEETS,
+    SimSettings,
+    least_fleet,
+    rounded_fleet,
+)
 
 
 def warnings_of(dataset: Dataset, plan: Experiment) -> list[str]:
@@ -42,7 +47,12 @@ def assumptions_of(dataset: Dataset, sim: SimSettings, plan: Experiment) -> list
             "sim.fleet serves nobody, and still counts in the figures for each vehicle."
         )
     if sim.fleet is None:
-        notes.append("The fleet was sized for the busiest hour; sim.fleet sets your own.")
+        middle = plan.fleets[SWEPT_FLEETS.index(1) if len(plan.fleets) == len(SWEPT_FLEETS) else 0]
+        if middle <= max(rounded_fleet(least_fleet(dataset)), 2):
+            size = "is about one vehicle for each zone, which covers the busiest hour"
+        else:
+            size = "was sized for the busiest hour"
+        notes.append(f"The fleet {size}; sim.fleet sets your own.")
     if plan.city.streets.road_node is None:
         notes.append(f"Without roads, vehicles drive {sim.detour:g} times the straight line.")
     replayed = [day for day in plan.days if isinstance(day.demand, Trips)]

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from fleetcast.datamodules.readers.shifts import read_shifts
 from fleetcast.datamodules.readers.table import Reader
+from fleetcast.datamodules.sources.files import NAME_THE_DESTINATION
 from fleetcast.domain.city import City
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
@@ -27,7 +28,13 @@ from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.data import Data
 from fleetcast.workflows.policies import Lineup
 from fleetcast.workflows.simulation.city import for_checkpoint, full_city
-from fleetcast.workflows.simulation.days import SimSettings, choose_dates, choose_fleets, day_of
+from fleetcast.workflows.simulation.days import (
+    SimSettings,
+    choose_dates,
+    choose_fleets,
+    day_of,
+    least_fleet,
+)
 from fleetcast.workflows.simulation.notes import assumptions_of, warnings_of
 from fleetcast.workflows.speeds.given import speeds_of
 
@@ -175,6 +182,8 @@ def simulation_in(
             mend="Choose a later sim.day.",
         )
     city, profile = full_city(dataset, past.end, sim), SeasonalProfile.fit(past)
+    if city.travel.destinations is None and dataset.stray_destinations:
+        raise InputError(dataset.stray_destinations, mend=NAME_THE_DESTINATION)
     if city.travel.destinations is None:
         raise InputError(
             f"no trip with a destination is known before {days[0].date}",
@@ -184,7 +193,7 @@ def simulation_in(
         name: choice.for_zones(demand.zones, city) if choice else None
         for name, choice in lineup.items()
     }
-    fleets = choose_fleets(sim, city, profile, days[0])
+    fleets = choose_fleets(sim, city, profile, days[0], least_fleet(dataset))
     rules = Rules(sim.one_speed, sim.match_interval, sim.max_wait, sim.boarding_time, shifts)
     timed_by = city.speeds or (None if sim.speeds is None else speeds_of(sim.speeds))
     days = [replace(day, timed_by=timed_by) for day in days]

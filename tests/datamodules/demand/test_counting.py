@@ -207,7 +207,9 @@ def test_prepared_counts_read_back_to_the_same_series(read, tmp_path, seed, pair
 def test_the_cache_goes_by_content_and_settings(read, tmp_path, monkeypatch):
     monkeypatch.setenv("FLEETCAST_CACHE", str(tmp_path / "cache"))
     counted, count = [], files.count_records
-    monkeypatch.setattr(files, "count_records", lambda *given: counted.append(1) or count(*given))
+    monkeypatch.setattr(
+        files, "count_records", lambda *given, **keys: counted.append(1) or count(*given, **keys)
+    )
     trips = "time,zone,to\n" + steady(datetime(2024, 5, 1), 24) + "never,1,2\n"
     first, again = (read(trips=trips, interval=300, cache=True) for _ in range(2))
     assert len(counted) == 1

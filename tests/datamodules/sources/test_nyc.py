@@ -94,6 +94,11 @@ def test_months_are_fetched_once_despite_faults(tlc, tmp_path):
     assert tlc.asked == []
 
 
+def test_trips_of_other_boroughs_are_not_lost_rows(tlc):
+    result = tlc.prepare("data.months=2023-01", "data.boroughs=[Queens]", "data.max_dropped=0")
+    assert "used 1" in result.out, result.err
+
+
 def test_a_failed_download_leaves_nothing_behind(tlc, tmp_path):
     tlc.faults += ["cut"] * 4
     result = tlc.prepare("data.months=2023-01")
@@ -106,7 +111,7 @@ def test_a_failed_download_leaves_nothing_behind(tlc, tmp_path):
     [
         (["data.months=2023-03"], "HTTP 403"),
         (["data.months=2023-13"], "is not a month"),
-        (["data.months=2012-01"], "from 2013-08 on"),
+        (["data.months=2012-01"], "from 2014-01 on"),
         (["data.months=2023-01", "data.boroughs=[Hoboken]"], "Choose from Manhattan, Queens"),
     ],
 )

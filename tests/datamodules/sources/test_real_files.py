@@ -64,7 +64,8 @@ def assert_counts(path, expected, rows, area=None, timezone=NEW_YORK):
 def test_tlc_with_zone_ids(shared, taxi_zones, name, time, month):
     path = shared / "data/raw/tlc" / name
     rows = [(hour_of(stamp), str(zone)) for stamp, zone in rows_of(path, time, "PULocationID")]
-    no_polygon = {"57", "104", "105", "264", "265"}
+    no_polygon, drawn_in = {"264", "265"}, {"57": "56", "104": "103", "105": "103"}
+    rows = [(hour, drawn_in.get(zone, zone)) for hour, zone in rows]
     kept = [row for row in rows if row[0].startswith(month) and row[1] not in no_polygon]
     assert_counts(path, kept, len(rows), taxi_zones)
 
