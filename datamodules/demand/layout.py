@@ -108,18 +108,15 @@ class Layout:
             return []
         return table.assigned("split") or best_matches(table.names, MEANINGS["split"])
 
-    def parts(self, rows: pl.DataFrame) -> np.ndarray | None:
-        """[row] a number for each kind of part."""
+    def parts(self, rows: pl.DataFrame) -> list[pl.Series]:
+        """The cells that divide the counts."""
         for column in self.split:
             kinds = values.tidy(rows[column].unique()).str.to_lowercase()
             self._kinds.setdefault(column, set()).update(kinds.drop_nulls().head(1000))
             if len(seen := self._kinds[column]) > 1 and (totals := seen.intersection(TOTALS)):
                 cause = f"the rows marked {listing(totals)} would be added to their parts"
                 raise self.table.error(cause, column=column, mend="Remove one or the other.")
-        if not self.split:
-            return None
-        text = rows.select(pl.col(self.split).cast(pl.String))
-        return text.hash_rows().to_numpy().view(np.int64)
+        return [rows[column].cast(pl.String) for column in self.split]
 
     def _count_column(self, kind: Kind) -> str | None:
         table = self.table

@@ -78,10 +78,10 @@ class Records:
         return any(layout.has_counts for layout in self.layouts)
 
     def stations(self, both_ends: bool) -> Area:
-        """The records' own ids as zones."""
+        """The records' own ids as zones. A renumbered one keeps the id of the latest table."""
         places = [
             (place, layout.stamps.dated)
-            for layout in self.layouts
+            for layout in sorted(self.layouts, key=lambda each: each.stamps.sampled("UTC")[0].max())
             for place in (layout.origin, layout.destination if both_ends else None)
             if place
         ]
@@ -195,18 +195,29 @@ class Records:
         return replace(
             batch,
             origin=origin.zones(rows, self.area) if origin else np.zeros(len(rows), np.int32),
-            part=layout.parts(rows),
+            part=self._part(layout, rows, ends),
             destination=destination.zones(rows, self.area) if destination else None,
             count=layout.counts(rows, layout.count, batch.time >= 0) if layout.count else None,
             points=np.stack([end.points(rows) for end in ends if end], 1) if located else None,
         )
+
+    def _part(
+        self, layout: Layout, rows: pl.DataFrame, ends: list[Place | None]
+    ) -> np.ndarray | None:
+        """[row] what may differ between counts of one time and zone: fares, or pieces of it."""
+        kinds, pieces = layout.parts(rows), self.area.parts
+        if pieces and layout.count:
+            kinds += [pl.Series(pieces.positions(end.ids(rows))) for end in ends if end and end.id]
+        return _hashed(kinds) if kinds else None
 
     def _by_column(self, batch: Rows, rows: pl.DataFrame) -> Iterator[Rows]:
         """Each filled cell of a wide table is a record."""
         for column in batch.layout.wide:
             count = batch.layout.counts(rows, column, batch.time >= 0)
             origin = np.full(len(rows), self.area.position(column.rstrip("'")), np.int32)
-            yield replace(batch, origin=origin, count=count).take(~np.isnan(count))
+            piece = self.area.parts and np.full_like(origin, self.area.parts.position(column))
+            part = None if piece is None else _hashed([pl.Series(piece)])
+            yield replace(batch, origin=origin, count=count, part=part).take(~np.isnan(count))
 
     def _both_passes(self, batch: Rows) -> Iterator[Rows]:
         """Place rows of an hour that the clocks repeated: by their order, or else half in each."""
@@ -236,6 +247,11 @@ def series_key(batch: Rows, zones: int) -> np.ndarray:
         return batch.origin.astype(np.int64)
     pair = batch.origin.astype(np.int64) * zones + batch.destination
     return np.where((batch.origin >= 0) & (batch.destination >= 0), pair, MISSING)
+
+
+def _hashed(columns: list[pl.Series]) -> np.ndarray:
+    frame = pl.DataFrame({str(number): column for number, column in enumerate(columns)})
+    return frame.hash_rows().to_numpy().view(np.int64)
 
 
 def with_parts(key: np.ndarray, batch: Rows) -> np.ndarray:

@@ -22,7 +22,8 @@ MOST_TABULATED_ID = 100_000
 class Area:
     """Zone ids in order, with their geography where it is known.
 
-    `aliases` lead from other ids to those of zones. The `unplaced` ones have a made-up position.
+    `aliases` lead from other ids to those of zones, and `parts` from those of pieces of zones.
+    The `unplaced` ones have a made-up position.
     """
 
     def __init__(
@@ -31,8 +32,10 @@ class Area:
         zones: Zones | None = None,
         aliases: Mapping[str, str] | None = None,
         unplaced: Sequence[str] = (),
+        parts: Mapping[str, str] | None = None,
     ):
-        self.ids, self.zones, self.aliases = tuple(ids), zones, dict(aliases or {})
+        self.ids, self.zones, self.aliases = tuple(ids), zones, {**(aliases or {}), **(parts or {})}
+        self.parts: Area | None = Area(list(parts)) if parts else None
         self.placed = ~np.isin(self.ids, list(unplaced))  # [zone]
         own = {zone: position for position, zone in enumerate(self.ids)}
         self._exact = {to_id(zone) or zone: at for zone, at in own.items()}  # stored as 1,204

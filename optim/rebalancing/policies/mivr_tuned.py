@@ -17,7 +17,7 @@ class MivrTuned(Mivr):
 
     pickup_weight: NonNegative | None = 16.0
     unserved_penalty: NonNegative | None = 40.0
-    longest_move: Positive = 3.0  # steps
+    longest_move: Positive = 5.0  # steps
 
     default_horizon = 12
     default_placement = True

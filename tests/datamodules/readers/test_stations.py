@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -78,6 +79,21 @@ def test_doubts_about_ids_are_warnings(tmp_path):
     assert "one name to the zones 7 and 907" in said(prepared(tmp_path, {"trips": renumbered}))
     reused = [trips(FULL, f"7,{place}") for place in (MILL, PIER)]
     assert "one id stands for different places" in said(prepared(tmp_path, {"trips": reused}))
+
+
+def test_a_renumbered_station_keeps_its_latest_id(tmp_path):
+    later = trips(FULL, f"JC1,{MILL}").replace("2024-05-14", "2024-05-15")
+    assert totals(prepared(tmp_path, {"trips": [later, trips(FULL, f"7,{MILL}")]})) == {"JC1": 2}
+
+
+@pytest.mark.parametrize(
+    "counts", ["time,zone,demand\n{0},11,3\n{0},12,4\n", "time,11,12\n{0},3,4\n"]
+)
+def test_a_zone_that_the_tlc_map_draws_inside_another_counts_there(tmp_path, counts):
+    rows = [f'{row},{min(row, 11)},"{shapely.box(row, 0, row + 1, 1)}"' for row in range(1, 13)]
+    zones = "\n".join(["OBJECTID,LocationID,geometry", *rows])
+    data = prepared(tmp_path, {"demand": counts.format("2024-05-14 08:00"), "zones": zones})
+    assert totals(data)["11"] == 7 and "12 in 11" in said(data)
 
 
 def test_a_stored_id_with_a_thousands_mark_still_matches():
