@@ -15,7 +15,7 @@ from fleetcast.commands.settings.policies import PolicyKeys
 from fleetcast.commands.settings.recipe import recipe_from
 from fleetcast.commands.simulate import deliver
 from fleetcast.domain.checks import build, checked
-from fleetcast.domain.storage import write_json
+from fleetcast.domain.storage import remove, write_json
 from fleetcast.models.networks.onnx_export import write_onnx
 from fleetcast.workflows.forecasting.train import TrainingPlan
 
@@ -58,4 +58,4 @@ def run(cfg: DictConfig, out: Path) -> None:
         result.report(out / "report.html")
         test = {f"test/{key}": value for key, value in model.tested.metrics["test"].items()}
         record(logger, test, result.page.sections)
-    (out / PROGRESS).unlink(missing_ok=True)
+    remove(out / PROGRESS)

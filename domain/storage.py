@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -12,7 +13,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fleetcast.domain.errors import InputError
+
+PAUSES = (0.02, 0.08, 0.4, 1.0, 1.5, 2.0)  # seconds before each further try at a file in use
 FORMULA_START = r"^\s*[=+\-@]|^[\t\r]"
+
+
+class FileInUse(InputError, PermissionError):
+    """Windows neither replaces nor removes a file while a program has it open."""
 
 
 @contextmanager
@@ -25,9 +33,33 @@ def atomic(path: str | Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
+    except BaseException:
         scratch.unlink(missing_ok=True)
+        raise
+    try:
+        mend = f"Close it and run again, or rename {scratch}, which holds the new content."
+        _once_free(path, lambda: scratch.replace(path), "replaced", mend)
+    except BaseException as error:
+        if not isinstance(error, FileInUse):
+            scratch.unlink(missing_ok=True)
+        raise
+
+
+def remove(path: Path) -> None:
+    """Delete the file, if there is one."""
+    _once_free(path, lambda: path.unlink(missing_ok=True), "removed", "Close it and delete it.")
+
+
+def _once_free(path: Path, change: Callable[[], object], done: str, mend: str) -> None:
+    for pause in (*PAUSES, None):
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if pause is None:
+                cause = f"cannot be {done}: another program has it open, or it is protected"
+                raise FileInUse(cause, source=path, mend=mend) from error
+            time.sleep(pause)
 
 
 def write_text(path: str | Path, text: str) -> None:
