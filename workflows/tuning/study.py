@@ -7,10 +7,10 @@ from pathlib import Path
 
 import optuna
 import psutil
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from fleetcast.domain.errors import InputError
+from fleetcast.workflows.tuning.journal import journal
 
 
 class Search:
@@ -19,7 +19,7 @@ class Search:
     def __init__(self, path: Path, objectives: int, seed: int):
         self.seed = seed
         self.study = optuna.create_study(
-            storage=_storage(path),
+            storage=journal(path),
             study_name="fleetcast",
             directions=["minimize"] * objectives,
             sampler=optuna.samplers.RandomSampler(seed),
@@ -59,12 +59,7 @@ class Search:
 
 def setup_of(path: Path) -> str | None:
     """What `require_same` was first given for the study in this file."""
-    return next((study.user_attrs.get("setup") for study in _storage(path).get_all_studies()), None)
-
-
-def _storage(path: Path) -> JournalStorage:
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    return JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
+    return next((study.user_attrs.get("setup") for study in journal(path).get_all_studies()), None)
 
 
 def _counts(trial: FrozenTrial) -> bool:
