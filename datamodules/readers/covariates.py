@@ -82,10 +82,17 @@ def holiday_flags(region: str, times: np.ndarray, timezone: str) -> np.ndarray:
     country, _, subdivision = region.partition("-")
     days, which = np.unique(Calendar.at(times, timezone).day, return_inverse=True)
     try:
-        calendar = holidays.country_holidays(country.upper(), subdiv=subdivision.upper() or None)
+        calendar = holidays.country_holidays(country.upper())
     except NotImplementedError:
         mend = "Use an ISO 3166 code, such as US, DE or US-NY."
         raise InputError(f"data.holidays={region} has no known calendar", mend=mend) from None
+    if subdivision:
+        names = (*calendar.subdivisions_aliases, *calendar.subdivisions)
+        if not (known := {name.casefold(): name for name in names}.get(subdivision.casefold())):
+            codes = listing(calendar.subdivisions, 100)
+            mend = f"Use {country} alone" + (f", or with one of {codes}." if codes else ".")
+            raise InputError(f"data.holidays={region} has no known calendar", mend=mend)
+        calendar = holidays.country_holidays(country.upper(), subdiv=known)
     return np.array([day.item() in calendar for day in days], np.float32)[which]
 
 

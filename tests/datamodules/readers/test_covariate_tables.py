@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fleetcast.datamodules.geography.area import Area
-from fleetcast.datamodules.readers.covariates import read_covariates
+from fleetcast.datamodules.readers.covariates import holiday_flags, read_covariates
 from fleetcast.domain.clock import midnight
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError
@@ -61,6 +61,16 @@ def test_city_wide_zonal_and_static_values_together(read):
 def test_holidays_are_local_and_run_past_the_end(read):
     found = read(bins=24, interval=3600, holidays="US-IL", ahead=26)
     assert found.known.ravel().tolist() == [0] * 24 + [1] * 24 + [0] * 2
+
+
+def test_a_subdivision_is_named_in_any_case():
+    peace_festival = np.array([midnight(date(2024, 8, 8), "Europe/Berlin")])
+    flags = {"DE-Augsburg": 1, "de-AUGSBURG": 1, "de-by": 0, "DE-Baden-Württemberg": 0, "DE": 0}
+    assert {
+        name: holiday_flags(name, peace_festival, "Europe/Berlin")[0] for name in flags
+    } == flags
+    with pytest.raises(InputError, match=r"one of .*BY.*Augsburg"):
+        holiday_flags("DE-Ulm", peace_festival, "Europe/Berlin")
 
 
 @pytest.mark.parametrize(
