@@ -1,7 +1,9 @@
 """Gradient-boosted trees on the same inputs as the best networks."""
 
+import sys
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import ModuleType
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -50,9 +52,7 @@ class LightGbm(Forecaster):
 
     @cached_property
     def boosters(self) -> list[Any]:
-        import lightgbm
-
-        return [lightgbm.Booster(model_str=model) for model in self.models]
+        return [_lightgbm().Booster(model_str=model) for model in self.models]
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         self.features = Features.fit(task, seasonal=True, lookback_days=self.lookback_days)
@@ -93,8 +93,7 @@ class LightGbm(Forecaster):
 
     def _boost(self, objective: dict[str, Any], parts: list[Any]) -> Any:
         """Train on the first (rows, target, starting score); the second says when to stop."""
-        import lightgbm
-
+        lightgbm = _lightgbm()
         settings = {
             "learning_rate": self.learning_rate,
             "num_leaves": self.leaves,
@@ -109,6 +108,15 @@ class LightGbm(Forecaster):
         }
         train, val = (lightgbm.Dataset(x, y, init_score=start) for x, y, start in parts)
         return lightgbm.train(settings | objective, train, self.trees, [val.set_reference(train)])
+
+
+def _lightgbm() -> ModuleType:
+    """On macOS it and torch each load an OpenMP runtime, and its threads then crash the process."""
+    import lightgbm
+
+    if sys.platform == "darwin":  # unlike `num_threads`, this also holds while a model is loaded
+        lightgbm.basic._LIB.LGBM_SetMaxThreads(1)
+    return lightgbm
 
 
 def _unit(mean: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
+import ctypes
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.demand import DemandSeries
+from fleetcast.models.baselines import boosting
 from fleetcast.models.baselines.forest import Tree
 from fleetcast.models.baselines.historical import HistoricalPercentiles
 from fleetcast.models.baselines.ingarch import Ingarch
@@ -63,6 +66,19 @@ def test_ingarch_recovers_the_parameters_of_each_regime():
     model = Ingarch().fit(task)
     np.testing.assert_allclose(model.alpha[:, 0], alpha, atol=0.06)
     np.testing.assert_allclose(model.beta[:, 0], beta, atol=0.12)
+
+
+@pytest.mark.parametrize(("platform", "expected"), [("darwin", 1), ("linux", -1)])
+def test_lightgbm_keeps_to_one_thread_on_macos(town, monkeypatch, platform, expected):
+    from lightgbm.basic import _LIB as library
+
+    monkeypatch.setattr(boosting, "sys", SimpleNamespace(platform=platform))
+    model, most = boosting.LightGbm(trees=1, rows=500), ctypes.c_int()
+    for use in (lambda: model.learn(town.task, None), lambda: model.boosters):
+        library.LGBM_SetMaxThreads(-1)
+        use()
+        library.LGBM_GetMaxThreads(ctypes.byref(most))
+        assert most.value == expected
 
 
 def test_quantile_baselines_and_graphs_import_without_torch():
