@@ -2,21 +2,22 @@
 
 import atexit
 import gc
-import os
 import sys
 from collections.abc import Sequence
 
 from fleetcast.commands.cli.help import VERBS, overview, verb_help
 from fleetcast.commands.cli.library import extended
 from fleetcast.commands.cli.words import Words
+from fleetcast.domain.console import lasting_output
 from fleetcast.domain.errors import InputError
 
 
+@lasting_output()
 def main(argv: Sequence[str] | None = None) -> None:
     """Run `fleetcast VERB key=value ...`. Bad input exits with status 2, a failed solve with 3."""
     verb, *words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     if verb in ("-h", "--help"):
-        _show(overview())
+        print(overview())
     elif verb not in VERBS:
         print(f"error: there is no command {verb!r}.\n\n{overview()}", file=sys.stderr)
         sys.exit(2)
@@ -34,17 +35,10 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _help(verb: str, words: Words) -> None:
     try:
         with extended(words.folders, words.plugins):
-            _show(verb_help(verb, words.overrides))
+            print(verb_help(verb, words.overrides))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-
-
-def _show(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:  # piped into `head`; Python would flush again on exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 if __name__ == "__main__":

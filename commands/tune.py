@@ -5,7 +5,6 @@ import math
 import shlex
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import yaml
@@ -15,6 +14,7 @@ from pytorch_lightning.loggers import Logger
 from fleetcast.commands.cli.folder import Outputs
 from fleetcast.commands.cli.job import Job
 from fleetcast.commands.cli.library import extended
+from fleetcast.commands.cli.printing import say
 from fleetcast.commands.cli.tracking import Tracking
 from fleetcast.commands.settings.config import fields_of, plain, plugins_of
 from fleetcast.commands.settings.data import announced, data_settings
@@ -41,7 +41,7 @@ def run(cfg: DictConfig, out: Path) -> None:
     trials = _Trials(cfg, job, build(Tracking, plain(cfg.logger), "logger"), out)
     data, prune = announced(data_settings(cfg.data)), checked(cfg.prune, bool, "prune")
     objective = Objective(data, trials.candidate, names, prune, trials.logger)
-    result = searched(objective, space, budget, out / STUDY, partial(print, flush=True))
+    result = searched(objective, space, budget, out / STUDY, say)
 
     best = copy.deepcopy(result.best) | {"command": _command(job, result.best["settings"])}
     best |= {"pareto_front": result.pareto_front} if len(names) == 2 else {}

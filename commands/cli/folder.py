@@ -12,7 +12,7 @@ import yaml
 from fleetcast._moved import current_path
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.simulation import ASSUMED_KMH
-from fleetcast.domain.storage import write_text
+from fleetcast.domain.storage import remove, write_text
 
 CONFIG = "config.yaml"
 UNFINISHED = ".unfinished"
@@ -68,7 +68,7 @@ def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[
     resumes = _resumes(out, config, outputs)
     if config["overwrite"]:
         for name in outputs.progress:
-            (out / name).unlink(missing_ok=True)
+            remove(out / name)
     elif not resumes and (present or ((out / CONFIG).exists() and not unfinished)):
         raise InputError(
             "this folder holds another run",
@@ -93,8 +93,8 @@ def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[
         raise
     for name, version in before.items():
         if not resumes and version is not None and _version(out / name) == version:
-            (out / name).unlink()
-    (out / UNFINISHED).unlink(missing_ok=True)
+            remove(out / name)
+    remove(out / UNFINISHED)
 
 
 def _restore(out: Path, config: str | None, unfinished: bool, outputs: Outputs) -> None:
@@ -102,11 +102,11 @@ def _restore(out: Path, config: str | None, unfinished: bool, outputs: Outputs) 
     if any((out / name).exists() for name in outputs.progress) and config is None:
         return
     if config is None:
-        (out / CONFIG).unlink(missing_ok=True)
+        remove(out / CONFIG)
     else:
         write_text(out / CONFIG, config)
     if not unfinished:
-        (out / UNFINISHED).unlink(missing_ok=True)
+        remove(out / UNFINISHED)
     if not any(out.iterdir()):
         out.rmdir()
 
@@ -135,4 +135,8 @@ def _stored(out: Path) -> dict[str, Any]:
 def _agrees(stored: object, current: object) -> bool:
     if isinstance(stored, dict) and isinstance(current, dict):
         return all(_agrees(value, current.get(key)) for key, value in stored.items())
+    if isinstance(stored, list) and isinstance(current, list):
+        return len(stored) == len(current) and all(map(_agrees, stored, current))
+    if isinstance(stored, int | float) and isinstance(current, str):  # an id stored as a number
+        return str(stored) == current
     return stored == current or (isinstance(stored, str) and current_path(stored) == current)

@@ -3,52 +3,48 @@
 A command is a module with `run(cfg, out)` and `OUTPUTS`, beside a YAML file of the same name.
 """
 
+import argparse
 import difflib
-import io
 import os
 import re
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import hydra
 import yaml
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_keys
 from fleetcast.commands.cli.job import Job
-from fleetcast.commands.cli.library import CONF, choices, extended, text_of
+from fleetcast.commands.cli.library import CONF, choices, extended, is_group, text_of
 from fleetcast.commands.cli.printing import logs_printed
+from fleetcast.commands.cli.values import as_typed, names_in
 from fleetcast.commands.cli.words import Words
-from fleetcast.commands.settings.config import defaults_of, plain, plugins_of
+from fleetcast.commands.settings.config import plain, plugins_of
+from fleetcast.commands.settings.declared import Declared, keys_by_choice
 from fleetcast.domain.checks import checked
+from fleetcast.domain.console import lasting_output
 from fleetcast.domain.errors import InputError, SolverError
 
 
 def launch(verb: str, words: Words) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a zone's name
-        sys.stdout.reconfigure(errors="backslashreplace")
     os.environ["HYDRA_FULL_ERROR"] = "1"  # hand exceptions to us
     argv = sys.argv
     try:
         with extended(words.folders, words.plugins) as plugged, _offered(plugged), logs_printed():
-            overrides = [_for_any_policy(_quoted(word)) for word in words.overrides]
-            if not any(word.startswith("out=") for word in overrides):
-                overrides.insert(0, f"out='{dated_folder(verb).as_posix()}'")
-            sys.argv = [argv[0], *overrides, *words.flags]  # a flag must not part the overrides
             try:
-                hydra.main("pkg://fleetcast.conf", verb, version_base="1.3")(_job)()
+                _run(verb, words)
             except (HydraException, OmegaConfBaseException) as error:
-                _stop(_explained(error, verb, overrides), 2)
+                _stop(_explained(error, verb, words.overrides), 2)
     except (InputError, SolverError) as error:
         _refuse(error)
     except KeyboardInterrupt:
@@ -57,6 +53,40 @@ def launch(verb: str, words: Words) -> None:
         sys.argv = argv
 
 
+def _run(verb: str, words: Words, sweeps: bool = True) -> None:
+    sys.argv = [sys.argv[0], *overrides_of(verb, words, sweeps), *words.flags]  # none between them
+    try:
+        with _help_unchecked():
+            hydra.main("pkg://fleetcast.conf", verb, version_base="1.3")(_job)()
+    except ConfigCompositionException as error:
+        # A YAML file may ask for a sweep, so only Hydra knows that commas are not choices here.
+        if not (sweeps and str(error).startswith("Ambiguous value")):
+            raise
+        _run(verb, words, sweeps=False)
+
+
+def overrides_of(verb: str, words: Words, sweeps: bool = True) -> list[str]:
+    """The overrides in Hydra's grammar, with an output folder."""
+    parts = [word.partition("=") for word in words.overrides]
+    chosen = {
+        key.lstrip("+"): names_in(value)
+        for key, _, value in parts
+        if is_group(key.lstrip("+")) or key.endswith("._target_")
+    }
+    declared, overrides = Declared(verb, chosen), []
+    for key, equals, value in parts:
+        name = key.lstrip("+~")
+        value = as_typed(
+            value, declared.kind_of(name), name != "out" and (sweeps or name in chosen)
+        )
+        if (key, value.lower()) != ("out", "null"):
+            overrides.append(_for_any_policy(key + equals + value))
+    if not any(word.startswith("out=") for word in overrides):
+        overrides.insert(0, f"out='{dated_folder(verb).as_posix()}'")
+    return overrides
+
+
+@lasting_output()
 def _job(cfg: DictConfig) -> None:
     """A launcher may run it in another process, so it finds the plug-ins for itself."""
     state = HydraConfig.get()
@@ -81,6 +111,20 @@ def _job(cfg: DictConfig) -> None:
 
 
 @contextmanager
+def _help_unchecked() -> Iterator[None]:
+    """From Python 3.14, argparse refuses a flag whose help is not a string, and Hydra has one."""
+    check = getattr(argparse.ArgumentParser, "_check_help", None)
+    parser: Any = argparse.ArgumentParser
+    if check:
+        parser._check_help = lambda *_: None
+    try:
+        yield
+    finally:
+        if check:
+            parser._check_help = check
+
+
+@contextmanager
 def _offered(plugged: Mapping[str, Mapping[str, str]]) -> Iterator[None]:
     """Let Hydra choose the plug-ins' classes inside the block."""
     store = ConfigStore.instance()
@@ -98,33 +142,11 @@ def _offered(plugged: Mapping[str, Mapping[str, str]]) -> Iterator[None]:
                 store.repo[group].pop(f"{name}.yaml", None)
 
 
-def _quoted(word: str) -> str:
-    """Quote a value that Hydra's grammar rejects, such as a path with brackets or accents."""
-    key, _, value = word.partition("=")
-    if not value or word.startswith("-"):
-        return word
-    try:
-        OverridesParser.create().parse_overrides([word])
-    except (OverrideParseException, HydraException):
-        escaped = value.replace("'", r"\'")
-        return f"{key}='{escaped}'"
-    return word
-
-
 def _for_any_policy(word: str) -> str:
     """Let `optim.KEY` through for a policy in `policies=`, though `optim=` names another."""
     group, _, key = word.partition("=")[0].partition(".")
-    known = group == "optim" and any(key in keys for keys in _keys_by_choice(group).values())
+    known = group == "optim" and any(key in keys for keys in keys_by_choice(group).values())
     return f"++{word}" if known else word
-
-
-def _keys_by_choice(group: str) -> dict[str, DictConfig]:
-    """A user's file that cannot be read is passed over here: it may not be meant for this run."""
-    found = {}
-    for name in choices(group):
-        with suppress(InputError):
-            found[name] = defaults_of(group, name)
-    return found
 
 
 def _explained(error: Exception, verb: str, words: list[str]) -> str:
@@ -140,7 +162,7 @@ def _explained(error: Exception, verb: str, words: list[str]) -> str:
         return f"{str(error).splitlines()[0].rstrip('.')}. {see_help}"
     group, _, key = unknown[1].partition(".")
     if key and (CONF / group).is_dir():
-        owners = [f"{group}={name}" for name, keys in _keys_by_choice(group).items() if key in keys]
+        owners = [f"{group}={name}" for name, keys in keys_by_choice(group).items() if key in keys]
         if owners:
             return f"unknown key {unknown[1]}. It goes with {' or '.join(owners[:4])}: add that."
     groups = [word for word in words if word.partition("=")[0].isidentifier()]

@@ -35,6 +35,10 @@ def our_choices(group: str) -> list[str]:
     return sorted(name[:-5] for name in names if name.endswith(".yaml") and name[0] != "_")
 
 
+def is_group(name: str) -> bool:
+    return name.isidentifier() and any((folder / name).is_dir() for folder in (CONF, *_folders))
+
+
 def choices(group: str) -> list[str]:
     theirs = (file.stem for folder in _folders for file in (folder / group).glob("[!_]*.yaml"))
     return [*dict.fromkeys([*our_choices(group), *sorted(theirs), *_plugged.get(group, ())])]

@@ -5,7 +5,14 @@ import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
+from fleetcast.domain.console import lasting_output
 from fleetcast.domain.results import Summarised
+
+
+def say(line: str) -> None:
+    """Print at once, also from a worker process."""
+    with lasting_output():
+        print(line, flush=True)
 
 
 def show(result: Summarised, said: Collection[str] = ()) -> None:

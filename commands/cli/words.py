@@ -23,7 +23,8 @@ class Words:
             (found.flags if is_value or word.startswith("-") else found.overrides).append(word)
             if before in FOLDER_FLAGS or (key in FOLDER_FLAGS and value):
                 found.folders.append(word if is_value else value)
-            elif key.lstrip("+") == "plugins" and value != "null":
-                names = (name.strip(" []'\"") for name in value.split(","))
-                found.plugins.extend(filter(None, names))
+            elif key.lstrip("+") == "plugins":
+                from fleetcast.commands.cli.values import names_in  # `--help` needs no Hydra
+
+                found.plugins.extend(names_in(value))
         return found

@@ -1,6 +1,7 @@
 """Gradient descent with Lightning: early stopping, the best weights, and resuming."""
 
 import logging
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from pytorch_lightning import Callback, Trainer
+from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import EarlyStopping, TQDMProgressBar
 from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins.environments import LightningEnvironment
@@ -17,6 +18,7 @@ from pytorch_lightning.strategies import DDPStrategy
 from fleetcast.datamodules.module import WindowModule
 from fleetcast.domain.bounds import Count, NonNegative, PositiveCount
 from fleetcast.domain.checks import Checked
+from fleetcast.domain.console import Lasting
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.models.forecaster import Trainable
 from fleetcast.models.inputs.features import Windows
@@ -81,7 +83,10 @@ class Training(Checked):
 
     def _trainer(self, keeper: Keeper) -> Trainer:
         stopping = EarlyStopping(keeper.monitor, patience=self.patience)
-        bars = [TQDMProgressBar(refresh_rate=16)] if self.enable_progress_bar else []
+        bars: list[Callback] = (
+            [TQDMProgressBar(refresh_rate=16)] if self.enable_progress_bar else []
+        )
+        bars += [_LastingOutput()] if self.devices > 1 else []
         # Spawned processes hand the weights back, so one process tests and exports.
         parallel = DDPStrategy(start_method="spawn", broadcast_buffers=False)
         settings: dict[str, Any] = {
@@ -101,6 +106,13 @@ class Training(Checked):
             "plugins": [LightningEnvironment()],  # inside a Slurm job too, the run is our own
         }
         return Trainer(**settings | self.options)
+
+
+class _LastingOutput(Callback):
+    """A spawned process has streams of its own, whose reader may leave while it trains."""
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        sys.stdout, sys.stderr = (stream and Lasting(stream) for stream in (sys.stdout, sys.stderr))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
+import os
 import subprocess
 import sys
 
 import pytest
 import yaml
+from tiny_runs import COMMAND
 
 from fleetcast import InputError
 from fleetcast.commands.cli.folder import Outputs, claimed
@@ -62,6 +64,15 @@ def test_bad_words_get_one_short_error(cli, tmp_path, words, message):
     result = cli(*words, "out=run")
     assert result.status == 2 and message in result.err and "Traceback" not in result.err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_command_whose_reader_has_gone_still_writes_its_files(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*COMMAND, "prepare", "data=demo", "data.zone_count=3", "data.days=2", "out=run"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, cwd=tmp_path)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"") and (tmp_path / "run/summary.json").exists()
 
 
 def test_a_finished_run_is_replaced_only_when_asked(tmp_path):
