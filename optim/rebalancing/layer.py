@@ -4,6 +4,7 @@ import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from importlib.util import find_spec
 from typing import Any, Literal
 
 import numpy as np
@@ -44,7 +45,7 @@ class MivrLayer(torch.nn.Module):
         workers: int | None = None,
     ):
         super().__init__()
-        self.backend, self._smoothing = checked(backend, Backend, "backend"), smoothing
+        self.backend, self._smoothing = usable(backend, "backend"), smoothing
         self._policy = copy.deepcopy(POLICIES.made(model))
         self._batching = (cache_size, workers)
         # The fleet is the layer's input, so one state's details must not stay behind.
@@ -143,6 +144,14 @@ class MivrLayer(torch.nn.Module):
     @cached_property
     def _smoothed(self) -> SmoothedOptimum:
         return SmoothedOptimum(self._form, self._smoothing)
+
+
+def usable(backend: Backend, key: str) -> Backend:
+    """The checked choice of `key`. Not every system gets cvxpylayers with fleetcast."""
+    if checked(backend, Backend, key) == "cvxpylayers" and not find_spec("cvxpylayers"):
+        mend = f"Use {key}=highs, or with a C++ compiler: pip install '.[cvxpylayers]'."
+        raise InputError(f"{key}=cvxpylayers needs a package that is not installed", mend=mend)
+    return backend
 
 
 def _named(keys: Sequence[Hashable] | None, vacant: Tensor, occupied: Tensor) -> list[Hashable]:

@@ -18,7 +18,7 @@ from fleetcast.domain.forecast import Forecast
 from fleetcast.models.training.losses import Loss, Term
 from fleetcast.models.training.regret import FleetStates, Regret
 from fleetcast.optim.rebalancing.demand_ahead import overlap
-from fleetcast.optim.rebalancing.layer import MivrLayer
+from fleetcast.optim.rebalancing.layer import MivrLayer, usable
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.day import decisions_of
 from fleetcast.sim.processes import processes
@@ -47,6 +47,7 @@ class DecisionLoss(Checked):
 
     def __post_init__(self) -> None:
         self.model = choice_of(self.model)
+        usable(self.backend, "loss.decision.backend")
 
     def announced(self, loss: Loss) -> Loss:
         """`loss` with the term still weightless, so that settings are checked before any data."""

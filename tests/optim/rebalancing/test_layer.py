@@ -1,17 +1,20 @@
 import copy
+import sys
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import torch
 from towns import line_problem, random_problem
 
-from fleetcast import SolverError
+from fleetcast import InputError, SolverError
 from fleetcast.optim import MivrLayer
 from fleetcast.optim.lp.solver import WARM_OPTIONS
 from fleetcast.optim.rebalancing.policy import POLICIES
 
-BACKENDS = ("highs", "cvxpylayers")
+smoothed = pytest.mark.skipif(not find_spec("cvxpylayers"), reason="cvxpylayers is absent")
+BACKENDS = ("highs", pytest.param("cvxpylayers", marks=smoothed))
 # Seeds of problems in which the first moves are unique and react to the inputs.
 UNIQUE = [("mivr", 1, 1), ("mivr", 3, 1), ("supply_aware", 1, 2), ("supply_aware", 2, 3)]
 
@@ -45,6 +48,7 @@ def test_exact_gradients_agree_with_finite_differences(model, seed, steps):
     assert torch.autograd.gradcheck(layer, inputs, eps=1e-4, atol=1e-5, nondet_tol=1e-9)
 
 
+@smoothed
 @pytest.mark.parametrize(("model", "seed", "steps"), UNIQUE)
 def test_the_back_ends_agree_as_the_smoothing_shrinks(model, seed, steps):
     problem = uneven(seed, steps)
@@ -69,6 +73,7 @@ def test_demand_two_moves_away_reaches_the_first_step(backend):
     assert demand.grad[0, 1, 2].item() == pytest.approx(1, abs=1e-3)
 
 
+@smoothed
 def test_the_smoothed_gradient_agrees_with_finite_differences():
     problem = uneven(1, 2)
     layer = MivrLayer(problem, "cvxpylayers", model="supply_aware", smoothing=0.5)
@@ -113,10 +118,22 @@ def test_a_failed_solve_raises(monkeypatch):
     monkeypatch.setitem(WARM_OPTIONS, "simplex_iteration_limit", 1)
     with pytest.raises(SolverError, match="solver failed"):
         layer(*inputs_of(problem))
+
+
+@smoothed
+def test_a_failed_smoothed_solve_raises():
     small = random_problem(0)
     demand, vacant, occupied = inputs_of(small)
     with pytest.raises(SolverError, match="solver failed"):
         MivrLayer(small, "cvxpylayers")(demand * 1e30, vacant * 1e30, occupied)
+
+
+def test_an_absent_back_end_is_refused_before_any_data_are_read(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxpylayers", None)
+    with pytest.raises(InputError, match=r"pip install '\.\[cvxpylayers\]'"):
+        MivrLayer(random_problem(0), "cvxpylayers")
+    done = cli("train", "loss=decision", "loss.decision.backend=cvxpylayers")
+    assert (done.status, done.out) == (2, "") and "loss.decision.backend=highs" in done.err
 
 
 def test_samples_do_not_mix_and_the_cache_is_bounded():
