@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from fleetcast.domain.geography import Zones, once_each, to_plane
 from fleetcast.domain.speeds import FittedSpeeds, slot_of
 
+UNPLACED = "Warning: no position is known for"
 IDLE_COUNTS = np.array([0.0, 1, 2, 4, 8, 16, 32, 64])  # where the pickup curve is estimated
 LEAST_REACH_KM = 0.2
 
@@ -120,7 +121,7 @@ class City:
     )
     speeds: FittedSpeeds | None = None  # None: `travel` holds at all times
     weekly: WeeklyTravel | None = None  # what `speeds` mean between zones
-    notes: tuple[str, ...] = ()  # where the speeds come from
+    notes: tuple[str, ...] = ()  # where the speeds come from, and which zones are UNPLACED
 
     @cached_property
     def ride_s(self) -> np.ndarray:

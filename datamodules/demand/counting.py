@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetcast.datamodules.demand.layout import Layout
 from fleetcast.datamodules.demand.overlaps import Overlaps
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
 from fleetcast.datamodules.demand.records import Records, Rows, series_key, with_parts
 from fleetcast.datamodules.demand.tally import Grid, Tally
 from fleetcast.datamodules.geography.area import MISSING, OUTSIDE
+from fleetcast.datamodules.readers.columns import plain_name
 from fleetcast.domain.clock import DAY, HOUR, Calendar, local
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
@@ -129,18 +131,28 @@ def checked_batches(
     records: Records, timezone: str, interval: int | None, destinations: bool
 ) -> Iterator[Rows]:
     """Every batch; then an error if counts were given twice. Notes stamps coarser than a bin."""
-    keyed, examined = [], set()
+    examined, keyed = set(), []
+    # Counts that are divided in different ways, or not at all, must be of different times or zones.
+    divided: dict[tuple[str, ...], list[np.ndarray]] = {
+        _division(each): [] for each in records.layouts
+    }
     for batch in records.batches(destinations=destinations):
         if interval and batch.layout not in examined and len(batch.time):
             examined.add(batch.layout)
             _note_coarse(records, stamp_step(batch.time, timezone), interval)
         if records.kind != "trips" and batch.count is not None and not batch.echo:
-            keyed.append(_cells(batch, len(records.area)))
+            keyed.append(with_parts(cells := _cells(batch, len(records.area)), batch))
+            divided[_division(batch.layout)] += [cells] if len(divided) > 1 else []
         yield batch
-    cells = np.sort(np.concatenate(keyed)) if keyed else np.empty(0)
-    twice = cells[1:][(cells[1:] == cells[:-1]) & (cells[1:] >= 0)]
-    if len(twice):
-        raise _given_twice(records, int(twice[0]), timezone)
+    wholes = [np.unique(np.concatenate(some)) for some in divided.values() if some]
+    for parts, arrays in ((True, keyed), (False, wholes)):
+        cells = np.sort(np.concatenate(arrays)) if arrays else np.empty(0)
+        if len(twice := cells[1:][(cells[1:] == cells[:-1]) & (cells[1:] >= 0)]):
+            raise _given_twice(records, int(twice[0]), timezone, parts)
+
+
+def _division(layout: Layout) -> tuple[str, ...]:
+    return tuple(map(plain_name, layout.split))
 
 
 def stamp_step(time: np.ndarray, timezone: str) -> int:
@@ -166,18 +178,16 @@ def _note_coarse(records: Records, step: int, interval: int) -> None:
 def _cells(batch: Rows, zones: int) -> np.ndarray:
     """One number for each time and series; negative for rows that have none."""
     key = series_key(batch, zones)
-    return with_parts(
-        np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1), batch
-    )
+    return np.where((key >= 0) & (batch.time >= 0), batch.time * zones**2 + key, -1)
 
 
-def _given_twice(records: Records, cell: int, timezone: str) -> InputError:
-    found = [
-        (batch, row)
-        for batch in records.batches()
-        for row in np.flatnonzero(_cells(batch, len(records.area)) == cell)[:2]
-    ]
-    (first, first_row), (batch, row) = found[:2]
+def _given_twice(records: Records, cell: int, timezone: str, parts: bool) -> InputError:
+    found = []
+    for batch in records.batches():
+        cells = _cells(batch, len(records.area))
+        rows = np.flatnonzero((with_parts(cells, batch) if parts else cells) == cell)
+        found += [(batch, row) for row in rows[:2]]
+    (first, first_row), (batch, row) = found[0], found[1 if parts else -1]
     ends = [end for end in (batch.origin, batch.destination) if end is not None]
     earlier = "" if first.layout is batch.layout else f" of {first.layout.table.source}"
     return batch.layout.table.error(

@@ -17,7 +17,9 @@ from fleetcast.domain.errors import listing
 
 Kind = Literal["trips", "demand", "od"]  # the data key that the tables were given as
 ONE_SERIES = "city"  # the zone of a table that has no places
+_TOTAL = re.compile(r"^$|total|^(?:all|both|overall|combined)\b(?![ -]?(?:day|night|access))")
 _MEASURE = re.compile(
+    ".*(?:temperature|celsius|fahrenheit|humidity|precipitation|windspeed|dewpoint|cloudcover).*|"
     "(?:avg|mean|min|max|is)?(?:a?temp|temperature|hum|humidity|wind(?:speed)?|precip(?:itation)?"
     "|prcp|rain(?:fall)?|snow(?:fall|depth)?|pressure|visibility|weather(?:sit|code)?|season"
     "|holiday|weekday|weekend|workingday|dayofweek|month|mnth|year|yr|price|revenue|fare)"
@@ -64,18 +66,26 @@ class Layout:
 
     def require_zone_columns(self) -> None:
         """Refuse a wide table whose columns seem to measure different things."""
-        if self.table.reader.columns.get("count") == ABSENT:
+        if not self.wide or self.table.reader.columns.get("count") == ABSENT:
             return
         odd = [name for name in self.wide if _MEASURE.fullmatch(plain_name(name))]
         broken = {name: self._share_broken(name) for name in self.wide}
         if not odd and 0 in broken.values():
             odd = [name for name, share in broken.items() if share > 0.5]
-        if odd:
+        if odd := odd or self._sums_of_the_rest():
             raise self.table.error(
                 f"no zone column was recognised, and {listing(odd)} may not be a zone's counts",
                 mend="Name the counts with data.columns.count=NAME. If every column is a zone, "
                 f"set data.columns.count={ABSENT}; data.zones picks some.",
             )
+
+    def _sums_of_the_rest(self) -> list[str]:
+        sample = self.table.sample
+        counts = np.nan_to_num([self.table.to_numbers(sample[name], name) for name in self.wide])
+        if np.count_nonzero((counts > 0).sum(0) > 2) < 4:  # too few rows tell
+            return []
+        sums = np.isclose(2 * counts, counts.sum(0)).all(1)
+        return [name for name, is_sum in zip(self.wide, sums, strict=True) if is_sum]
 
     def _share_broken(self, column: str) -> float:
         """Of the sample's counts above 0, those that are not whole; NaN if too few tell."""
@@ -93,7 +103,7 @@ class Layout:
         others = [
             name
             for name in table.names
-            if name not in (self.count, *self.stamps.columns) and not _is_unnamed(name)
+            if name not in (self.count, *self.stamps.columns) and not is_unnamed(name)
             if not _MEASURE.fullmatch(plain_name(name)) and name not in self._split_columns()
         ]
         if others or not self.count:
@@ -102,21 +112,35 @@ class Layout:
             raise table.error(cause, mend=mend)
 
     def _split_columns(self) -> list[str]:
-        """Those that divide a count into parts, such as fares."""
+        """Those that divide a count into parts, such as kinds of fare."""
         table = self.table
         if table.reader.columns.get("split") == ABSENT:
             return []
-        return table.assigned("split") or best_matches(table.names, MEANINGS["split"])
+        found = best_matches(table.names, MEANINGS["split"])
+        found = [
+            name
+            for name in found
+            if plain_name(name) != "fare" or name not in self._spare_columns()
+        ]
+        return sorted(table.assigned("split") or found, key=plain_name)
 
     def parts(self, rows: pl.DataFrame) -> list[pl.Series]:
-        """The cells that divide the counts."""
+        """The cells that divide the counts, in one spelling."""
+        parts, named = [], self.table.assigned("split")
         for column in self.split:
-            kinds = values.tidy(rows[column].unique()).str.to_lowercase()
-            self._kinds.setdefault(column, set()).update(kinds.drop_nulls().head(1000))
-            if len(seen := self._kinds[column]) > 1 and (totals := seen.intersection(TOTALS)):
-                cause = f"the rows marked {listing(totals)} would be added to their parts"
-                raise self.table.error(cause, column=column, mend="Remove one or the other.")
-        return [rows[column].cast(pl.String) for column in self.split]
+            cells = rows[column].cast(pl.String).fill_null("")
+            kinds = {cell: values.loose_id(values.to_id(cell) or "") for cell in cells.unique()}
+            (seen := self._kinds.setdefault(column, set())).update(kinds.values())
+            totals = [
+                kind for kind in seen if kind in TOTALS or (not named and _TOTAL.search(kind))
+            ]
+            if totals and len(seen) > 1:
+                cause = f"the rows marked {min(totals)!r} may be totals, to be added to their parts"
+                mend = "Remove one or the other."
+                mend += "" if named else f" If they are parts too, set data.columns.split={column}."
+                raise self.table.error(cause, column=column, mend=mend)
+            parts.append(cells.replace(kinds))
+        return parts
 
     def _count_column(self, kind: Kind) -> str | None:
         table = self.table
@@ -154,19 +178,22 @@ class Layout:
         for name in self.table.names:
             cells = values.tidy(self.table.sample[name]).drop_nulls()
             numeric = cells.is_empty() or cells.str.contains(r"^[-+]?[\d.,' eE+]+$").any()
-            if numeric and name not in taken and not _is_unnamed(name):
+            if numeric and name not in taken and not is_unnamed(name):
                 spare.append(name)
         return spare
 
     def _zone_columns(self) -> list[str]:
         columns = [name for name in self._spare_columns() if name.lower() not in TOTALS]
-        named = self.table.assigned("count")
-        if self.count and (named or len(self.count) > 1 or len(columns) < 3):  # Y may be a zone
-            return []
+        if self.count:
+            short = len(columns) > (2 if len(self.count) == 1 else 1)
+            short &= len(self.count) == 1 or plain_name(self.count) == "cnt"  # it may be a zone
+            measures = any(_MEASURE.fullmatch(plain_name(name)) for name in columns)
+            if self.table.assigned("count") or measures or not short:
+                return []
         self.count = None
         check_zones(len(columns), self.table.source)
         ignored = [name for name in self.table.names if name not in columns + self.stamps.columns]
-        if ignored := [name for name in ignored if not _is_unnamed(name)]:
+        if ignored := [name for name in ignored if not is_unnamed(name)]:
             self.table.reader.note(f"Not read as zones in {self.table.source}: {listing(ignored)}.")
         return columns
 
@@ -188,6 +215,6 @@ class Layout:
         return counts
 
 
-def _is_unnamed(column: str) -> bool:
+def is_unnamed(column: str) -> bool:
     """As the index of a pandas frame is."""
     return plain_name(column) in ("", "unnamed0", "index", "indexlevel0")

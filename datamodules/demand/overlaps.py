@@ -1,8 +1,8 @@
 """Whether files of trips repeat each other, as a year's export does a month's.
 
-Comparing all rows would take another pass and much memory. But where two sorted files overlap,
-the overlap holds the first rows of one; and those of an unsorted file are a fair sample. So some
-of each file's first rows are looked for in the others, while these are counted.
+Comparing all rows would take another pass and much memory. But where two files in one order
+overlap, the overlap holds the first rows of one; and those of an unsorted file are a fair sample.
+So some of each file's first rows are looked for in the others, while these are counted.
 """
 
 from collections import Counter, defaultdict
@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import polars as pl
 
-from fleetcast.datamodules.demand.layout import Layout
+from fleetcast.datamodules.demand.layout import Layout, is_unnamed
 from fleetcast.datamodules.demand.records import Records, Rows
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import LINE
@@ -125,7 +125,7 @@ def _shared_columns(one: Layout, other: Layout) -> list[list[str]]:
     for layout in (one, other):
         taken = [*layout.stamps.columns, *(layout.origin.columns if layout.origin else ())]
         names = (name for name in layout.table.names if name not in taken)
-        named.append({plain_name(name): name for name in names if plain_name(name)})
+        named.append({plain_name(name): name for name in names if not is_unnamed(name)})
     # Stamps of another type are written another way.
     shared = [
         key

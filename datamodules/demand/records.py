@@ -98,17 +98,15 @@ class Records:
             Area(values.in_order(named.union(found.ids)), None, found.aliases) if named else found
         )
 
-    def codes(self, whole: bool) -> pl.Series:
-        """The distinct ids of origins: in the `whole` tables, or in their first rows."""
+    def codes(self, whole: bool, both_ends: bool = False) -> pl.Series:
+        """The distinct ids: in the `whole` tables, or in their first rows."""
         cells: list[object] = [name for layout in self.layouts for name in layout.wide]
         for layout in self.layouts:
-            if (place := layout.origin) and place.id:
-                cells.extend(
-                    place.distinct_ids() if whole else place.ids(layout.table.sample).unique()
-                )
-        return (
-            pl.Series([values.to_id(cell) for cell in cells], dtype=pl.String).drop_nulls().unique()
-        )
+            for place in (layout.origin, layout.destination if both_ends else None):
+                if place and place.id:
+                    ids = place.distinct_ids() if whole else place.ids(layout.table.sample)
+                    cells.extend(ids.unique())
+        return pl.Series(list(map(values.to_id, cells)), dtype=pl.String).drop_nulls().unique()
 
     def bind(self, area: Area) -> None:
         """Settle for each table whether ids or coordinates place its rows in `area`."""
@@ -215,8 +213,9 @@ class Records:
         for column in batch.layout.wide:
             count = batch.layout.counts(rows, column, batch.time >= 0)
             origin = np.full(len(rows), self.area.position(column.rstrip("'")), np.int32)
-            piece = self.area.parts and np.full_like(origin, self.area.parts.position(column))
-            part = None if piece is None else _hashed([pl.Series(piece)])
+            part = None
+            if pieces := self.area.parts:
+                part = _hashed([pl.Series(np.full_like(origin, pieces.position(column)))])
             yield replace(batch, origin=origin, count=count, part=part).take(~np.isnan(count))
 
     def _both_passes(self, batch: Rows) -> Iterator[Rows]:

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from fleetcast.datamodules.readers.values import loose_id, to_id
+from fleetcast.datamodules.readers.values import loose_id, to_id, ungrouped
 from fleetcast.domain.geography import Zones, on_earth, once_each, to_plane
 
 MISSING, OUTSIDE = -1, -2  # in place of a zone's position
@@ -23,7 +23,7 @@ class Area:
     """Zone ids in order, with their geography where it is known.
 
     `aliases` lead from other ids to those of zones, and `parts` from those of pieces of zones.
-    The `unplaced` ones have a made-up position.
+    `recorded` has the positions as they were given, if some in `zones` are made up.
     """
 
     def __init__(
@@ -31,12 +31,13 @@ class Area:
         ids: Sequence[str],
         zones: Zones | None = None,
         aliases: Mapping[str, str] | None = None,
-        unplaced: Sequence[str] = (),
+        recorded: Zones | None = None,
         parts: Mapping[str, str] | None = None,
     ):
         self.ids, self.zones, self.aliases = tuple(ids), zones, {**(aliases or {}), **(parts or {})}
         self.parts: Area | None = Area(list(parts)) if parts else None
-        self.placed = ~np.isin(self.ids, list(unplaced))  # [zone]
+        self._recorded = recorded or zones
+        self.placed = recorded.lon == zones.lon if recorded and zones else np.ones(len(ids), bool)
         own = {zone: position for position, zone in enumerate(self.ids)}
         self._exact = {to_id(zone) or zone: at for zone, at in own.items()}  # stored as 1,204
         self._exact |= {alias: own[zone] for alias, zone in self.aliases.items()} | own
@@ -64,7 +65,8 @@ class Area:
         if zone in self._exact:
             return self._exact[zone]
         unlabelled = re.sub(r"(?i)^zone[ _]?", "", zone)
-        return self._loose.get(loose_id(zone), self._loose.get(loose_id(unlabelled), OUTSIDE))
+        keys = (loose_id(zone), loose_id(unlabelled), ungrouped(zone))
+        return next((self._loose[key] for key in keys if key in self._loose), OUTSIDE)
 
     def positions(self, cells: pl.Series) -> np.ndarray:
         if cells.null_count() == len(cells):
@@ -132,13 +134,13 @@ class Area:
         """The nearest centre, unless the point is further from it than its next neighbour is."""
         from scipy.spatial import KDTree
 
-        assert self.zones is not None
-        latitude = float(self.zones.lat.mean())
-        placed = np.flatnonzero(self.placed)
-        tree = KDTree(to_plane(self.zones.lon[placed], self.zones.lat[placed], latitude))
+        assert self.zones is not None and self._recorded is not None
+        latitude, lon, lat = float(self.zones.lat.mean()), self._recorded.lon, self._recorded.lat
+        known = np.flatnonzero(~np.isnan(lon))
+        tree = KDTree(to_plane(lon[known], lat[known], latitude))
         spacing = np.nan_to_num(tree.query(tree.data, k=2)[0][:, 1], posinf=0)
         km, zone = tree.query(to_plane(points[:, 0], points[:, 1], latitude))
-        return np.where(km <= np.maximum(spacing, LEAST_REACH_KM)[zone], placed[zone], OUTSIDE)
+        return np.where(km <= np.maximum(spacing, LEAST_REACH_KM)[zone], known[zone], OUTSIDE)
 
 
 def is_point(points: np.ndarray) -> np.ndarray:

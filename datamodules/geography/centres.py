@@ -42,12 +42,12 @@ def area_of_centres(
             note(f"No row gives a position for zone {listing(ids[lacking])}.")
         return Area(zones.ids, None, aliases)
     note(
-        f"Zone {listing(ids[lacking])} has no position, or one far from all others. Its trips "
-        "count as demand and are not simulated; maps and graphs have it amid the others."
+        f"Warning: zone {listing(ids[lacking])} has no position, or a very far one. Its trips "
+        "count as demand and are not simulated; maps, graphs and plans have it amid the others."
     )
     turn = 2 * np.pi * lacking.cumsum() / lacking.sum()  # on a small ring, so that none coincide
     lon, lat = (
         np.where(lacking, axis[~lacking].mean() + 1e-3 * offset, axis)
         for axis, offset in ((zones.lon, np.cos(turn)), (zones.lat, np.sin(turn)))
     )
-    return Area(zones.ids, Zones(zones.ids, zones.names, lon, lat), aliases, ids[lacking].tolist())
+    return Area(zones.ids, Zones(zones.ids, zones.names, lon, lat), aliases, zones)

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from fleetcast.datamodules.readers.table import Reader
-from fleetcast.datamodules.readers.values import loose_id
+from fleetcast.datamodules.readers.values import loose_id, ungrouped
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import to_plane
 
-NEAR_KM, FAR_KM = 0.15, 1.0  # two sightings are of one station, and of two
+SAME_KM, NEAR_KM, FAR_KM = 0.01, 0.15, 1.0  # one spot; one station; surely two
 Item = TypeVar("Item")
 
 
@@ -37,7 +38,12 @@ def aliases_among(stations: Sightings, sources: Sequence[str], reader: Reader) -
     by_id = _grouped(stations, lambda each: each.id)
     _warn_of_reuse(by_id, sources, reader)
     aliases: dict[str, str] = {}
-    for rule in (_respelled, _named_only, _renumbered):
+    for rule in (
+        partial(_respelled, loose_id),
+        partial(_respelled, ungrouped),
+        _named_only,
+        _renumbered,
+    ):
         for alias, zone in list(rule(by_id, sources, reader)):
             by_id[zone] += by_id.pop(alias)
             aliases = {key: zone if to == alias else to for key, to in aliases.items()}
@@ -49,10 +55,13 @@ def aliases_among(stations: Sightings, sources: Sequence[str], reader: Reader) -
 
 
 def _respelled(
-    by_id: dict[str, list[Station]], sources: Sequence[str], reader: Reader
+    plain: Callable[[str], str],
+    by_id: dict[str, list[Station]],
+    sources: Sequence[str],
+    reader: Reader,
 ) -> Iterator[tuple[str, str]]:
     """007 and 7, or 4210.10 and 4210.1. The longest spelling is kept, which has lost least."""
-    for spellings in _grouped(by_id, loose_id).values():
+    for spellings in _grouped(by_id, plain).values():
         kept: list[str] = []
         for one in sorted(spellings, key=lambda text: (-len(text), text)):
             same = (each for each in kept if _are_alike(by_id[one], by_id[each], sources, reader))
@@ -64,13 +73,14 @@ def _respelled(
 
 def _are_alike(one: Sightings, other: Sightings, sources: Sequence[str], reader: Reader) -> bool:
     km, names = _km(one, other), (_names(one), _names(other))
-    if reader.merge_ids or km <= NEAR_KM:
+    shared = _tables(one) & _tables(other)
+    if reader.merge_ids or km <= SAME_KM:
         return True
     if all(names):
-        return bool(names[0] & names[1]) and not km > FAR_KM
+        return not km > FAR_KM if names[0] & names[1] else km <= NEAR_KM and not shared
     if not np.isnan(km):
-        return False
-    if shared := _tables(one) & _tables(other):
+        return km <= NEAR_KM
+    if shared:
         raise InputError(
             f"the zone ids {other[0].id} and {one[0].id} may be one zone or two",
             source=sources[min(shared)],

@@ -56,7 +56,8 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     table = place.table
     if place.id is None:
         cause = "the rows have coordinates and no zone or station ids"
-        raise InputError(cause, source=table.source, mend="Give the zones as data.zones=FILE.")
+        mend = "Give the zones as data.zones=FILE, or name the ids with data.columns.zone=NAME."
+        raise InputError(cause, source=table.source, mend=mend)
     label = table.find("zone_name" if place.id == table.find("zone") else "destination_name")
     columns = list(dict.fromkeys(place.columns + ([label] if label else [])))
     if not place.point:
@@ -77,9 +78,13 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
         )
         seen = pl.concat([seen, batch]).group_by(keys).agg(totals).drop("x", "y")
         check_zones(_as_ids(seen["id"].unique()).drop_nulls().n_unique(), table.source)
-    return seen.with_columns(_as_ids(seen["id"]), _as_ids(seen["name"]))
+    return seen.with_columns(
+        _as_ids(seen["id"], table.reader.merge_ids is False), _as_ids(seen["name"])
+    )
 
 
-def _as_ids(cells: pl.Series) -> pl.Series:
+def _as_ids(cells: pl.Series, keep_marks: bool = False) -> pl.Series:
     distinct = cells.unique().drop_nulls()
-    return cells.replace(distinct, pl.Series([to_id(cell) for cell in distinct], dtype=pl.String))
+    return cells.replace(
+        distinct, pl.Series([to_id(cell, keep_marks) for cell in distinct], dtype=pl.String)
+    )

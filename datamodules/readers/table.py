@@ -234,10 +234,10 @@ class Table:
     def id_cells(self, rows: pl.DataFrame, column: str) -> pl.Series:
         """With the marks that `values.to_id` expects, where the table has a decimal comma."""
         cells, comma = rows[column], self.reader.decimal == "comma"
-        if cells.dtype != pl.String or (self.sheet.separator in (",", None) and not comma):
+        if cells.dtype != pl.String or not (comma or self.sheet.separator == ";"):
             return cells
         if column not in self._grouping:
-            self._grouping[column] = values.grouping_mark(self.sample[column], comma)
+            self._grouping[column] = values.thousands_mark(self.sample[column], comma)
         return values.regrouped(cells, self._grouping[column])
 
     def numbers(self, column: str, *, blanks: bool = False, small: bool = False) -> np.ndarray:

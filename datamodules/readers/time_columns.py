@@ -18,6 +18,10 @@ from fleetcast.datamodules.readers.stamp_text import CLOCK, STAMP, lowered, most
 from fleetcast.datamodules.readers.table import ABSENT, Table
 from fleetcast.domain.errors import InputError, listing
 
+_HOUR_WORDS = {
+    *("time", "hour", "hora", "heure", "uhrzeit", "zeit", "stunde", "ora", "tijd", "uur", "tid"),
+    *("aika", "godzina", "čas", "saat", "время", "时间", "時刻", "시간"),
+}
 _NOT_A_START = re.compile("|".join((*MEANINGS["dropoff_time"], *MEANINGS["duration"])))
 
 
@@ -43,24 +47,30 @@ def time_columns(table: Table) -> list[str]:
 
 
 def possible_hours(table: Table) -> list[str]:
-    """The columns of no known meaning whose numbers could be hours of the day."""
+    """The columns of no known meaning that hold times of day, or numbers that could be hours."""
     if table.reader.columns.get("time_of_day") == ABSENT:
         return []
     named = {name for meaning in table.reader.columns for name in table.assigned(meaning)}
-    unknown = (name for name in table.names if not is_known(name) and name not in named)
-    numbers = {name: values.to_numbers(_cells(table, name), None) for name in unknown}
-    return [
-        name
-        for name, cells in numbers.items()
-        if cells.n_unique() > 1 and cells.is_in(np.arange(25.0)).fill_null(False).all()
-    ]
+    found = []
+    for name in table.names:
+        if not (is_known(name) or name in named or _NOT_A_START.fullmatch(plain_name(name))):
+            numbers = values.to_numbers(_cells(table, name), None)
+            hours = numbers.n_unique() > 1 and numbers.is_in(np.arange(25.0)).fill_null(False).all()
+            found += [name] if hours or _holds_clock(table, name, hours=False) else []
+    return found
 
 
 def _time_of_day(table: Table, day: str) -> str | None:
+    """A column called the time or hour, and otherwise only what the date is called."""
     with suppress(InputError):
         if clock := table.find("time_of_day"):
             return clock
-    clocks = [name for name in table.names if _holds_clock(table, name, hours=False)]
+    clocks = [
+        name
+        for name in table.names
+        if words(name) & _HOUR_WORDS and words(name) <= _HOUR_WORDS | words(day)
+        if _holds_clock(table, name)
+    ]
     return _partner(table, day, clocks, "time_of_day") if holds_dates(table, day) else None
 
 

@@ -68,26 +68,31 @@ def _bare(values: pl.Series) -> pl.Series:
     return text.str.replace(r"\s*%$", "").str.replace_all("[ '\u2019](\\d{3})", "$1")
 
 
-def grouping_mark(ids: pl.Series, decimal_comma: bool) -> str:
-    """The mark between thousands in a column of ids; none if commas and points are decimal."""
+def thousands_mark(ids: pl.Series, decimal_comma: bool) -> str:
+    """Which of 1,000 and 1.000 is a thousand, if any, where the comma may be decimal."""
     text = tidy(ids).drop_nulls()
-    if text.str.contains(r"^\d{4,}$|^\d+\.(\d\d?|\d{4,})$").any():
-        return "" if decimal_comma else ","
-    if text.str.contains(r"^\d+$").any():  # beside whole numbers, 1.000 is no decimal
-        return "." if decimal_comma or not text.str.contains(",").any() else ","
-    return "" if decimal_comma or text.str.contains(r",000$").all() else ","
+    if not text.str.contains(r"^\d{4,}$|^\d+\.(\d\d?|\d{4,})$").any():
+        if text.str.contains(r"^\d+$").any():  # beside whole numbers, 1.000 is no decimal
+            return "." if decimal_comma or not text.str.contains(",").any() else ","
+        if text.str.contains(r",000$").all():
+            return ""
+    return "" if decimal_comma else ","
 
 
 def regrouped(ids: pl.Series, mark: str) -> pl.Series:
-    """Ids whose thousands have this mark, or none, as they would be written with a comma."""
+    """Ids as `to_id` expects them. 1.204 stays, since it may be an id as it is."""
     if mark == ",":
         return ids
     text = ids.str.strip_chars().str.replace(r"^(\d+),000$", "$1")
-    grouped = text.str.contains(rf"^{_grouped('.')}$").fill_null(False) & (mark == ".")
-    return text.str.replace_all(".", ",", literal=True).zip_with(grouped, text)
+    return text.str.replace(r"^([1-9]\d{0,2})\.000$", "${1}000") if mark == "." else text
 
 
-def to_id(value: object) -> str | None:
+def ungrouped(zone: str) -> str:
+    """1.204 as 1204, which it may stand for."""
+    return zone.replace(".", "") if re.fullmatch(_grouped("."), zone) else zone
+
+
+def to_id(value: object, keep_marks: bool = False) -> str | None:
     """One spelling for 4, 4.0, "4,0" and " 4 ", and for 1000 and "1,000". Other text stays."""
     text = unicodedata.normalize("NFC", str(value)).strip().strip("\0")
     if value is None or text.lower() in BLANKS:
@@ -95,7 +100,7 @@ def to_id(value: object) -> str | None:
     if text.isdecimal():
         return unicodedata.normalize("NFKC", text)
     if re.fullmatch(_grouped(",\u00a0\u202f\u2019"), text):
-        return re.sub(r"\D", "", text)
+        return text if keep_marks else re.sub(r"\D", "", text)
     if re.fullmatch(r"\d([.,]\d+)?[eE][-+]\d\d?", text):
         text = f"{Decimal(text.replace(',', '.')).normalize():f}"
     text = re.sub(r"^'(?=[=+\-@])", "", text)  # as our own CSV files guard against formulas

@@ -1,6 +1,8 @@
 """Which field of a file of zones holds the ids that the records use."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 import polars as pl
@@ -17,11 +19,18 @@ ZONE_NAMES = (
     "zone|community|neighbou?rhood|station|label",
     ".+name",
 )
+_ID_LIKE = re.compile(
+    "(?!(?:object|f|ogcf|row)id$).*(?:id|code|number|no|num|key|ref|shortname|terminal)"
+)
 NAME_THE_ID = "Name the id field with data.zone_id=NAME."
 LEAST_FIT = 0.9  # of the records' codes, for a field to be taken in place of the recognised one
 
 Fields = Mapping[str, Sequence[object]]
-Codes = Callable[[bool], pl.Series]  # the records' distinct ids: of all rows, or of the first ones
+
+
+class Codes(Protocol):
+    def __call__(self, whole: bool, both_ends: bool = False) -> pl.Series:
+        """The records' distinct ids: in the `whole` tables, or in their first rows."""
 
 
 def id_field_of(
@@ -39,8 +48,8 @@ def id_field_of(
     if codes and not chosen and (better := _fits_better(fields, usual, codes)):
         if usual:
             reader.note(
-                f"The records' ids fit {better} of {source} better than {usual}, so that is the "
-                "zone id; data.zone_id chooses."
+                f"Warning: the records' ids fit {better} of {source} better than {usual}, so "
+                "that is the zone id; data.zone_id chooses."
             )
         return better
     if usual is None:
@@ -55,6 +64,8 @@ def _fits_better(fields: Fields, usual: str | None, codes: Codes) -> str | None:
     if set(codes(False)) <= own:
         return None
     wanted = set(codes(True))
+    if len(wanted & own) >= LEAST_FIT * len(wanted):
+        return None
     named = (
         best_matches([name for name in fields if name != usual], ZONE_NAMES)[:1] if usual else []
     )
@@ -64,6 +75,7 @@ def _fits_better(fields: Fields, usual: str | None, codes: Codes) -> str | None:
         for name, cells in ids.items()
         if None not in cells and len(set(cells)) == len(cells)
         if name not in (usual, *named) and not _counts_rows(cells)
+        if usual is None or _ID_LIKE.fullmatch(plain_name(name))
     }
 
     def fit(cells: set[str | None]) -> tuple[int, int]:

@@ -11,7 +11,7 @@ import polars as pl
 import shapely
 
 from fleetcast.datamodules.geography.area import Area, is_point
-from fleetcast.datamodules.geography.centres import area_of_centres, lack_position
+from fleetcast.datamodules.geography.centres import area_of_centres
 from fleetcast.datamodules.readers.archives import TABLE_SUFFIXES, File, find_files
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches
 from fleetcast.datamodules.readers.formats import decoded, frame_sheet
@@ -52,7 +52,7 @@ def read_area(
     label = next(
         iter(best_matches([name for name in fields if name != id_field], ZONE_NAMES)), None
     )
-    ids = [to_id(value) for value in fields[id_field]]
+    ids = [to_id(value, reader.merge_ids is False) for value in fields[id_field]]
     rows: dict[str, list[int]] = {}
     for row in np.flatnonzero(keep(fields)).tolist() if keep else range(len(ids)):
         if (zone := ids[row]) is None:
@@ -73,11 +73,9 @@ def read_area(
 
     zones = zones_of(in_order(rows))
     stations = not (shapely.get_dimensions(shapes) == 2).any()
-    lacking = lack_position(zones.lon, zones.lat) if stations else np.isnan(zones.lon)
-    if codes and lacking.any() and not lacking.all():
-        found = Area(zones.ids, zones).positions(codes(True))
-        unused = lacking & ~np.isin(np.arange(len(zones)), found)
-        if unused.any() and (len(found) or np.isnan(zones.lon[unused]).all()):
+    if codes and (blank := np.isnan(zones.lon)).any() and not blank.all():
+        used = Area(zones.ids, zones).positions(codes(whole=True, both_ends=True))
+        if (unused := blank & ~np.isin(np.arange(len(zones)), used)).any():
             left_out = listing(np.array(zones.ids)[unused])
             reader.note(f"Left out of {source}, without a position or a record: zone {left_out}.")
             zones = zones_of(tuple(np.array(zones.ids)[~unused].tolist()))
@@ -85,8 +83,8 @@ def read_area(
     if codes and stations:
         area = area_of_centres(zones, np.ones(len(zones)), reader.note, most_unplaced=0.5)
     if area.zones is None or np.isnan(area.zones.lon).any():
-        blank = listing(np.array(zones.ids)[np.isnan(zones.lon)])
-        cause = f"zone {blank} has no {'position' if stations else 'shape'}"
+        lacking = listing(np.array(zones.ids)[np.isnan(zones.lon)])
+        cause = f"zone {lacking} has no {'position' if stations else 'shape'}"
         raise InputError(cause, source=source, mend="Give it one, or remove it.")
     return area
 

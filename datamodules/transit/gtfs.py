@@ -17,6 +17,12 @@ from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.transit import day_start
 
 
+def _one_clock(zones: Sequence[str]) -> bool:
+    """Whether they are names of one zone, as US/Eastern and America/New_York are."""
+    weeks = [date(2000, 1, 1) + timedelta(weeks=week) for week in range(2000 * (len(zones) > 1))]
+    return len({tuple(day_start(day, zone) for day in weeks) for zone in zones}) == 1
+
+
 class Feed:
     """A feed's zip or folder. Ids stay exactly as they are written."""
 
@@ -31,7 +37,7 @@ class Feed:
     def timezone(self) -> str:
         """That of all its times, whatever a stop's own is."""
         zones = list(dict.fromkeys(row["agency_timezone"] for row in self.agencies))
-        if len(zones) != 1 or zones[0] not in known_timezones():
+        if not zones or not set(zones) <= set(known_timezones()) or not _one_clock(zones):
             cause = f"agency_timezone is {listing(map(repr, zones)) or 'missing'}"
             mend = "Give all agencies in agency.txt one IANA name, such as America/New_York."
             raise InputError(cause, source=self.source, mend=mend)
@@ -49,6 +55,12 @@ class Feed:
     @cached_property
     def calendar(self) -> ServiceCalendar:
         return ServiceCalendar(self.files)
+
+    @cached_property
+    def _placed(self) -> set[str]:
+        return {
+            key for key, row in self.stops.items() if row.get("stop_lon") and row.get("stop_lat")
+        }
 
     def station(self, stop: str) -> str:
         return self.stops[stop].get("parent_station") or stop
@@ -109,7 +121,7 @@ class Feed:
         way = {row["trip_id"]: row.get("direction_id", "") for row in rows}
         trips = []
         if not set(way.values()) <= {"0", "1"}:
-            trips = read_trips(self.files, rows, self.stops)
+            trips = read_trips(self.files, rows, self._placed)
             way = self._inferred(trips)
         first = int(min(way.values()))
         direction = first if direction is None else direction
@@ -117,7 +129,7 @@ class Feed:
             cause = f"no trip of {names} has line.direction={direction}"
             raise InputError(cause, source=self.source, mend=f"Set line.direction={first}.")
         trips = [trip for trip in trips if way[trip.id] == str(direction)]
-        return direction, trips or read_trips(self.files, rows, self.stops)
+        return direction, trips or read_trips(self.files, rows, self._placed)
 
     def running(self, trips: Sequence[Trip], day: date) -> list[Trip]:
         """The trips of a day and of those around it, on that day's clock."""

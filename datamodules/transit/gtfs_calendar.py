@@ -8,6 +8,7 @@ import numpy as np
 from fleetcast.datamodules.transit.gtfs_files import FeedFiles, cells_of, choice_of, dates_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MARGIN_DAYS = 30  # from the years 1 and 9999, so that the days around a day can be written
 
 
 class ServiceCalendar:
@@ -41,5 +42,7 @@ class ServiceCalendar:
         named = {day for day, changes in self._exceptions.items() if wanted & set(changes)}
         named |= {day for name, *ends, _ in self._weekly if name in wanted for day in ends}
         near = {day.toordinal() + days for day in named for days in range(-7, 8)}
-        dates = (date.fromordinal(n) for n in sorted(near) if 0 < n <= date.max.toordinal())
+        first, last = MARGIN_DAYS, date.max.toordinal() - MARGIN_DAYS
+        near |= {*range(first, first + 7), *range(last - 7, last)}
+        dates = (date.fromordinal(n) for n in sorted(near) if first <= n < last)
         return [day for day in dates if wanted & self.services_on(day)]

@@ -135,7 +135,9 @@ def _by_kind(
         runs[feed.stations(trip)].append(trip)
     period = window.start, window.start + window.length + LATER
     needed = {run for run, some in runs.items() if any(_under_way(t, *period) for t in some)}
-    ranked = sorted(runs, key=lambda run: (run not in needed, -len(runs[run]), -len(run)))
+    links = Counter(link for trip in trips for link in pairwise(feed.stations(trip)))
+    against = {run for run in runs if sum(links[b, a] - links[a, b] for a, b in pairwise(run)) > 0}
+    ranked = sorted(runs, key=lambda r: (r not in needed, r in against, -len(runs[r]), -len(r)))
     order = StopOrder(ranked, needed)
 
     routes = list(dict.fromkeys(trip.route for trip in trips))

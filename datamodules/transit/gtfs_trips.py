@@ -105,7 +105,9 @@ def _trips(
         if served.sum() < 2:
             yield name, ON_DEMAND if len(rows) < len(every) else NO_RIDE
         elif unknown := set(stop[rows].tolist()) - known:
-            yield name, f"{min(unknown)!r} is not in stops.txt"
+            yield name, f"{min(unknown)!r} is not in stops.txt, or has no position there"
+        elif not np.diff(sequence[every]).all():
+            yield name, "two calls have the same stop_sequence"
         elif not (timed[0] and timed[-1]):
             yield name, NO_END_TIME
         elif (np.diff(times[rows[timed]].ravel()) < 0).any():

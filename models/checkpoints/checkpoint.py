@@ -51,7 +51,8 @@ class Checkpoint:
             detail = f"only one side has {listing(odd)}" if odd else "their order differs"
             raise InputError(
                 f"the zones of the data and of the checkpoint do not match: {detail}",
-                mend="Give the data.zones that it was trained with.",
+                mend="Give the data.zones that it was trained with. If ids are now joined that it "
+                "kept apart, set data.merge_ids=false.",
             )
         self.require_settings({"interval": f"{series.interval}s", "timezone": series.timezone})
 

@@ -14,6 +14,7 @@ from fleetcast.datamodules.readers.fleet import read_fleet
 from fleetcast.datamodules.readers.forecasts import forecast_from, on_zones
 from fleetcast.datamodules.readers.frames import TableLike, TablesLike
 from fleetcast.datamodules.readers.table import Reader
+from fleetcast.domain.city import UNPLACED
 from fleetcast.domain.clock import Instant, instant_of, local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
@@ -133,6 +134,7 @@ class Rebalancer:
                     self._policy.reparking,
                 )
         far = too_far_apart({self._name: self._policy}, [problem.travel_time], problem.interval)
+        far += [note for note in city.notes if note.startswith(UNPLACED)]
         return Decision(plan.objective, moves, (*reader.notes, *plan.notes, *far), self._name)
 
     def __getstate__(self) -> dict[str, Any]:

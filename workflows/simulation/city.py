@@ -7,9 +7,10 @@ import numpy as np
 
 from fleetcast.datamodules.geography.streets import thinned, with_popularity
 from fleetcast.datamodules.geography.travel import estimate_travel, weekly_travel
-from fleetcast.domain.city import City
+from fleetcast.domain.city import UNPLACED, City
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.dataset import Dataset
+from fleetcast.domain.errors import listing
 from fleetcast.models.inputs.graphs import equity_weights
 from fleetcast.workflows.simulation.days import SimSettings
 from fleetcast.workflows.simulation.driving import streets_and_speeds
@@ -48,7 +49,11 @@ def full_city(dataset: Dataset, before: int, sim: SimSettings) -> City:
         travel = estimate_travel(zones, streets, flows, sim.interval, kmh, sim.max_pickup_time)
     weekly = by_week.result() if by_week else None
     weights = _socio_weights(dataset)
-    return City(zones, dataset.demand.timezone, travel, streets, weights, speeds, weekly, (note,))
+    notes = [note]
+    if dataset.unplaced:
+        notes.append(f"{UNPLACED} zone {listing(dataset.unplaced)}, so ways to it are made up.")
+    timezone = dataset.demand.timezone
+    return City(zones, timezone, travel, streets, weights, speeds, weekly, tuple(notes))
 
 
 def _socio_weights(dataset: Dataset) -> dict[str, np.ndarray] | None:

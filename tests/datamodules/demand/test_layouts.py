@@ -1,9 +1,9 @@
 """What a table's columns mean: said aloud where it is clear, and refused where it is not."""
 
 import pytest
+from small_tables import prepared, said, totals, trips
 
 from fleetcast.domain.errors import InputError
-from tests.support.tables import prepared, said, totals, trips
 
 WEATHER = "day,hr,temp,hum,{}\n2024-05-14,7,0.42,0.81,120\n2024-05-14,8,0.46,0.77,310\n"
 APART = """Estacion,Fecha_Salida,Hora_Salida,Fecha_Llegada,Hora_Llegada
@@ -47,6 +47,7 @@ def test_each_table_takes_the_name_that_it_has(tmp_path):
         ({"demand": "time,count\n2024-05-14 07:00,120\n2024-05-14 08:00,310"}, {}, {"city": 430}),
         ({"trips": trips("fare", "4", "5")}, {"columns": {"zone": "none"}}, {"city": 2}),
         ({"demand": BY_HOUR.format("a,b")}, {"columns": {"count": "none"}}, {"a": 15, "b": 1.5}),
+        ({"demand": trips("CNT,NTH", "1,2")}, {}, {"CNT": 1, "NTH": 2}),
         ({"demand": FARES.format("fare_class_category")}, {}, {"7": 45, "8": 20}),
         ({"demand": FARES.format("Tarif")}, {"columns": {"split": "Tarif"}}, {"7": 45, "8": 20}),
     ],
@@ -68,6 +69,11 @@ def test_a_date_finds_its_time_of_day(tmp_path, time):
     assert counted.to_list() == ["14 08:00", "15 17:05"]
 
 
+def test_other_times_of_day_are_not_joined_to_a_date(tmp_path):
+    files = {"trips": "date,zone,ride_length\n2024-05-14,7,26:30:00\n2024-05-15,7,00:12:10\n"}
+    assert totals(prepared(tmp_path, files, interval="1d")) == {"7": 2}
+
+
 def test_dates_alone_get_a_warning_unless_the_bins_are_days(tmp_path):
     files = {"trips": "date,zone\n2024-05-14,7\n2024-05-15,7\n"}
     assert "no time of day" in said(prepared(tmp_path, files))
@@ -82,10 +88,17 @@ def test_dates_alone_get_a_warning_unless_the_bins_are_days(tmp_path):
         ({"demand": FARES.format("Tarif")}, "second count.*data.columns.split"),
         ({"demand": FARES.format("fare_type").replace("reduced", "full")}, "second count"),
         ({"demand": FARES.format("fare_type").replace("reduced", "Total")}, "to their parts"),
+        ({"demand": FARES.format("fare_type").replace("reduced", "All fares")}, "to their parts"),
+        ({"demand": FARES.format("fare_type").replace("reduced", "Full")}, "second count"),
+        (
+            {"demand": [FARES.format("fare_type"), "time,zone,count\n2024-05-14 08:00,7,45"]},
+            "second count",
+        ),
+        ({"demand": trips("casual,members,both", *["1,2,3", "2,2,4"] * 2)}, "both may not be"),
         ({"trips": FARES.format("fare_type")}, "data.columns.count=ridership"),
         ({"trips": "time,origin\n30001,2\n30008.5,1\n"}, "carry no date"),
         ({"trips": "time,origin\n45001,2\n45008,1\n"}, "carry no date"),
-        ({"trips": "date,Stunde,zone\n2024-05-14,8,7\n2024-05-14,9,7\n"}, "may be in Stunde"),
+        ({"trips": "date,h,zone\n2024-05-14,8,7\n2024-05-14,9,7\n"}, "may be in h"),
         ({"trips": "date,a,b,zone\n2024-05-14,08:00,09:00,7\n"}, "data.columns.time_of_day"),
         ({"trips": "a1f3,1715673670,104.061,30.661\nb2e4,1715673980,104.071,30.651"}, "no header"),
     ],

@@ -5,10 +5,10 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 import pytest
+from small_tables import said
 
 import fleetcast
 from fleetcast.domain.errors import InputError
-from tests.support.tables import said
 
 RANDOM = np.random.default_rng(0)
 ROWS = 24_000

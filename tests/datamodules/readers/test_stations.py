@@ -4,15 +4,16 @@ import json
 import tempfile
 from collections import Counter
 
+import polars as pl
 import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from small_tables import prepared, said, totals, trips
 
 import fleetcast
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.domain.errors import InputError
-from tests.support.tables import prepared, said, totals, trips
 
 FULL = "station_id,station_name,lat,lon"
 MILL, PIER = "Mill Lane,40.70,-73.95", "Pier Road,40.71,-73.96"
@@ -41,6 +42,11 @@ THOUSANDS = "station_id\n1\n2\n1000\n1204\n"
             {"7": 1, "8": 2},
         ),
         ({"trips": [trips(FULL, f"7,{MILL}"), trips(FULL, f"JC1,{MILL}")]}, {"JC1": 2}),
+        (
+            {"trips": trips(FULL, "1.1,North,40.7,-74", "1.10,South,40.7006,-74")},
+            {"1.1": 1, "1.10": 1},
+        ),
+        ({"trips": trips("zone", "1", "1.101").replace(",", ";")}, {"1": 1, "1.101": 1}),
         ({"trips": trips(FULL, f"7,{MILL}", f"8,{MILL}")}, {"7": 1, "8": 1}),
         (
             {"trips": trips("zone", "1", '"1,000"', '"1,000"', '"1,204"'), "zones": THOUSANDS},
@@ -96,7 +102,9 @@ def test_a_zone_that_the_tlc_map_draws_inside_another_counts_there(tmp_path, cou
     assert totals(data)["11"] == 7 and "12 in 11" in said(data)
 
 
-def test_a_stored_id_with_a_thousands_mark_still_matches():
+def test_a_stored_id_with_a_thousands_mark_still_matches(tmp_path):
+    files = {"trips": trips("zone", "1", '"1,204"')}
+    assert totals(prepared(tmp_path, files, merge_ids=False)) == {"1": 1, "1,204": 1}
     assert Area(["1", "1,204"]).position("1,204") == 1
 
 
@@ -114,13 +122,25 @@ def test_gbfs_stations(tmp_path, name):
     assert (zones.names, zones.lat.tolist()) == (("Mill Lane", "Pier Road"), [40.7, 40.71])
 
 
-@pytest.mark.parametrize("position", [",", "0,0", "-1,-1"])
+@pytest.mark.parametrize("position", [",", "0,0"])
 def test_a_row_of_the_zones_without_a_position(tmp_path, position):
     zones = f"{STATIONS}9,Not built,{position}\n"
     unused = prepared(tmp_path, {"trips": trips("zone", "7", "8"), "zones": zones})
     assert totals(unused) == {"7": 1, "8": 1} and "zone 9" in said(unused)
     used = prepared(tmp_path, {"trips": trips("zone", "7", "9"), "zones": zones})
     assert totals(used) == {"7": 1, "8": 0, "9": 1} and used.dataset.unplaced == ("9",)
+
+
+def test_a_far_zone_keeps_the_trips_that_lie_there(tmp_path):
+    files = {"trips": trips("lat,lon", "45,-80", "40.7,-73.95"), "zones": f"{STATIONS}9,Far,45,-80"}
+    data = prepared(tmp_path, files)
+    assert totals(data) == {"7": 1, "8": 0, "9": 1} and data.dataset.unplaced == ("9",)
+
+
+def test_one_unknown_station_does_not_change_the_id_field(tmp_path):
+    zones = "station_id,dock_id\n" + "".join(f"{n + (n >= 5)},{31 - n}\n" for n in range(1, 31))
+    data = prepared(tmp_path, {"trips": trips("zone", *range(1, 29)), "zones": zones})
+    assert data.summary["dropped"] == {"outside_area": 1}
 
 
 def week(*more):
@@ -141,9 +161,14 @@ def simulated(folder, text):
 @pytest.mark.parametrize("position", [",", "-1,-1"])
 def test_a_station_without_a_position_spoils_no_simulation(tmp_path, position):
     data, result = simulated(tmp_path, week(f"2024-05-18 09:00:00,99,{position},11"))
-    assert totals(data)["99"] == 1 and "Zone 99 has no position" in said(data)
+    assert totals(data)["99"] == 1 and "zone 99 has no position" in said(data)
     assert result.runs.select("fleet", "requests").row(0) == (3, 14)
     assert "one vehicle for each zone" in " ".join(result.notes)
+    model = fleetcast.fit(data.with_history(2), "historical_average")
+    model.save(tmp_path / "model.ckpt")
+    fleet = pl.DataFrame({"zone": [11], "vacant": [3], "occupied": [0]})
+    decision = fleetcast.Rebalancer(tmp_path / "model.ckpt").rebalance(model.predict(data), fleet)
+    assert "no position is known for zone 99" in " ".join(decision.notes)
 
 
 def test_destinations_that_are_no_zones_are_named(tmp_path):

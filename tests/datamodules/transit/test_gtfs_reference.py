@@ -47,6 +47,22 @@ def written(tmp_path):
     return written
 
 
+def test_one_trip_the_wrong_way_does_not_turn_the_line_round(read):
+    runs = {"a": "07:10 A B C D", "b": "07:20 B C D", "c": "07:30 A B C", "x": "07:40 E D C B A"}
+    found, notes = read(runs)
+    assert found.line.stops.ids == ("A", "B", "C", "D") and "Left out trip x" in notes
+
+
+def test_a_trip_to_a_stop_without_a_position_is_left_out(read):
+    listed = [
+        "stop_id,stop_lat,stop_lon",
+        *(f"{s},40.{n},-74" for n, s in enumerate("ABCD")),
+        "E,,",
+    ]
+    found, notes = read(TWO | {"x": "15:00 A B C D E"}, stops=listed)
+    assert len(found.trips) == 2 and "Left out trip x" in notes
+
+
 def stops(found):
     return "".join(found.line.stops.ids)
 
