@@ -28,7 +28,9 @@ def beside_records(
     cell = hour[both], np.digitize(straight_km[both], BAND_KM)
     rides_in = np.zeros((3, 24, len(BAND_NAMES)))
     simulated = (rides.dropoff_at - rides.boarded_at)[both]
-    for total, values in zip(rides_in, (1.0, simulated, recorded[both]), strict=True):
+    for total, values in zip(
+        rides_in, (np.ones(len(simulated)), simulated, recorded[both]), strict=True
+    ):
         np.add.at(total, cell, values)
 
     edges = np.unique([start, *range(start // SLOT * SLOT + SLOT, end, SLOT), end])

@@ -158,6 +158,7 @@ def simulated(folder, text):
     return data, fleetcast.simulate(data, ["none"], seeds=1, workers=1)
 
 
+@pytest.mark.filterwarnings("ignore:zone 99", "ignore:the records are stale")
 @pytest.mark.parametrize("position", [",", "-1,-1"])
 def test_a_station_without_a_position_spoils_no_simulation(tmp_path, position):
     data, result = simulated(tmp_path, week(f"2024-05-18 09:00:00,99,{position},11"))
