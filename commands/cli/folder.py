@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from fleetcast._moved import current_path
+from fleetcast.commands.cli.values import hydra_value
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.simulation import ASSUMED_KMH
 from fleetcast.domain.storage import remove, write_text
@@ -88,8 +89,10 @@ def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[
     try:
         yield
     except InputError:
-        if all(_version(out / name) == version for name, version in before.items()):
-            _restore(out, old_config, unfinished, outputs)
+        begun = any((out / name).exists() for name in outputs.progress)
+        anew = begun and (old_config is None or config["overwrite"])
+        if not anew and all(_version(out / name) == was for name, was in before.items()):
+            _restore(out, old_config, unfinished)
         raise
     for name, version in before.items():
         if not resumes and version is not None and _version(out / name) == version:
@@ -97,10 +100,8 @@ def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[
     remove(out / UNFINISHED)
 
 
-def _restore(out: Path, config: str | None, unfinished: bool, outputs: Outputs) -> None:
+def _restore(out: Path, config: str | None, unfinished: bool) -> None:
     """Leave the folder as it was found by a run that was refused before it made anything."""
-    if any((out / name).exists() for name in outputs.progress) and config is None:
-        return
     if config is None:
         remove(out / CONFIG)
     else:
@@ -138,5 +139,5 @@ def _agrees(stored: object, current: object) -> bool:
     if isinstance(stored, list) and isinstance(current, list):
         return len(stored) == len(current) and all(map(_agrees, stored, current))
     if isinstance(stored, int | float) and isinstance(current, str):  # an id stored as a number
-        return str(stored) == current
+        return stored == hydra_value(current)
     return stored == current or (isinstance(stored, str) and current_path(stored) == current)

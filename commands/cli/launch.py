@@ -62,6 +62,7 @@ def _run(verb: str, words: Words, sweeps: bool = True) -> None:
         # A YAML file may ask for a sweep, so only Hydra knows that commas are not choices here.
         if not (sweeps and str(error).startswith("Ambiguous value")):
             raise
+        print("Commas are taken as text. Add -m for a sweep, or write a list as [a,b].")
         _run(verb, words, sweeps=False)
 
 
@@ -79,7 +80,7 @@ def overrides_of(verb: str, words: Words, sweeps: bool = True) -> list[str]:
         value = as_typed(
             value, declared.kind_of(name), name != "out" and (sweeps or name in chosen)
         )
-        if (key, value.lower()) != ("out", "null"):
+        if (name, value.lower()) != ("out", "null"):
             overrides.append(_for_any_policy(key + equals + value))
     if not any(word.startswith("out=") for word in overrides):
         overrides.insert(0, f"out='{dated_folder(verb).as_posix()}'")

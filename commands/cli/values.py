@@ -87,9 +87,9 @@ def _scalar(text: str, kind: Kind, escapes: bool) -> str:
 
 def _mapping(values: dict[str, str]) -> str:
     """Hydra cannot quote a key, so a mapping with one that it would misread goes as JSON."""
-    if all(_value_of(f"{{{key}:0}}") == {key: 0} for key in values):
+    if all(hydra_value(f"{{{key}:0}}") == {key: 0} for key in values):
         return f"{{{','.join(f'{key}:{value}' for key, value in values.items())}}}"
-    content = {k[1:-1] if QUOTED.fullmatch(k) else k: _value_of(x) for k, x in values.items()}
+    content = {k[1:-1] if QUOTED.fullmatch(k) else k: hydra_value(x) for k, x in values.items()}
     text = json.dumps(content, ensure_ascii=False).replace("'", r"\u0027")
     return QuotedString(f"${{oc.create:'{text}'}}", Quote.double).with_quotes()
 
@@ -142,5 +142,6 @@ def _parsed(value: str) -> Override | None:
     return None
 
 
-def _value_of(value: str) -> Any:
+def hydra_value(value: str) -> Any:
+    """What Hydra makes of it, unquoted."""
     return read.value() if (read := _parsed(value)) else None

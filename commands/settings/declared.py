@@ -60,7 +60,7 @@ class Declared:
             "out": str | None,
             "overwrite": bool,
             "plugins": NAMES,
-            "export": NAMES,
+            "export": Kind.of(NAMES, bool),
             "simulate": bool,
             "mps": bool,
             "hydra": HydraConf,

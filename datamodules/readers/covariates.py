@@ -89,11 +89,14 @@ def holiday_flags(region: str, times: np.ndarray, timezone: str) -> np.ndarray:
         raise InputError(f"data.holidays={region} has no known calendar", mend=mend) from None
     if subdivision:
         names = (*calendar.subdivisions_aliases, *calendar.subdivisions)
-        if not (known := {name.casefold(): name for name in names}.get(subdivision.casefold())):
+        known = {name.casefold(): name for name in names}
+        try:  # a code that was withdrawn is still known to the library
+            code = known.get(subdivision.casefold(), subdivision.upper())
+            calendar = holidays.country_holidays(country.upper(), subdiv=code)
+        except NotImplementedError:
             codes = listing(calendar.subdivisions, 100)
             mend = f"Use {country} alone" + (f", or with one of {codes}." if codes else ".")
-            raise InputError(f"data.holidays={region} has no known calendar", mend=mend)
-        calendar = holidays.country_holidays(country.upper(), subdiv=known)
+            raise InputError(f"data.holidays={region} has no known calendar", mend=mend) from None
     return np.array([day.item() in calendar for day in days], np.float32)[which]
 
 

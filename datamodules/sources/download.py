@@ -18,6 +18,7 @@ from fleetcast.domain.storage import FileInUse, atomic
 PAUSES = (0.5, 2.0, 8.0)  # seconds before each further attempt
 TIMEOUT = 30.0
 _PASSING = (408, 429, 500, 502, 503, 504)
+_OF_ZIPS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def download(url: str, path: Path, magic: bytes) -> Path:
@@ -71,6 +72,6 @@ def _fault(path: Path, magic: bytes) -> str | None:
                 pl.scan_parquet(path, glob=False).collect_schema()
             elif magic.startswith(b"PK") and zipfile.ZipFile(file).testzip():
                 return "a damaged file"
-        except (pl.exceptions.PolarsError, zipfile.BadZipFile, zlib.error, EOFError, OSError):
+        except (pl.exceptions.PolarsError, *_OF_ZIPS):
             return "a file that is cut short or damaged"
     return None

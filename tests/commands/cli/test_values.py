@@ -19,6 +19,7 @@ from fleetcast.commands.cli.library import extended
 from fleetcast.commands.cli.words import Words
 from fleetcast.commands.settings.config import defaults_of, plain
 from fleetcast.commands.settings.declared import Declared
+from fleetcast.domain.storage import FileInUse
 from fleetcast.workflows.keys import DataKeys
 
 TEXTS = [
@@ -184,3 +185,15 @@ def test_a_run_that_stored_an_id_as_a_number_resumes(tmp_path):
         (tmp_path / "study.log").touch()
     with claimed(tmp_path, {"overwrite": False, "ids": ["12", "1.5"]}, outputs):
         assert (tmp_path / "study.log").exists()
+
+
+def test_a_study_that_is_stopped_by_a_file_in_use_keeps_its_own_config(tmp_path):
+    outputs = Outputs(("trials.csv",), progress=("study.log",), extendable=("trials",))
+    with claimed(tmp_path, {"overwrite": False, "tag": 1.1}, outputs):
+        (tmp_path / "trials.csv").write_text("old")
+    with claimed(tmp_path, {"overwrite": False, "tag": "1.10"}, outputs):  # the same, as typed
+        pass
+    with pytest.raises(FileInUse), claimed(tmp_path, {"overwrite": True, "tag": "new"}, outputs):
+        (tmp_path / "study.log").write_text("new")
+        raise FileInUse("it is open")
+    assert "tag: new" in (tmp_path / "config.yaml").read_text()

@@ -63,9 +63,11 @@ def test_holidays_are_local_and_run_past_the_end(read):
     assert found.known.ravel().tolist() == [0] * 24 + [1] * 24 + [0] * 2
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_subdivision_is_named_in_any_case():
     peace_festival = np.array([midnight(date(2024, 8, 8), "Europe/Berlin")])
     flags = {"DE-Augsburg": 1, "de-AUGSBURG": 1, "de-by": 0, "DE-Baden-Württemberg": 0, "DE": 0}
+    flags["DE-BYP"] = 0  # a withdrawn code
     assert {
         name: holiday_flags(name, peace_festival, "Europe/Berlin")[0] for name in flags
     } == flags
