@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import polars as pl
 
@@ -21,9 +21,11 @@ from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.dataset import Dataset, Split
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.results import Summarised
-from fleetcast.models.checkpoints.checkpoint import Checkpoint
 from fleetcast.workflows.data_settings import DataSettings, SeriesSettings, Source
 from fleetcast.workflows.keys import DataKeys
+
+if TYPE_CHECKING:  # it takes a while to import, which `prepare` can save
+    from fleetcast.models.checkpoints.checkpoint import Checkpoint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +114,7 @@ def loaded(settings: DataSettings) -> Data:
     return Data(dataset, settings)
 
 
-def load_recent(settings: DataSettings, checkpoint: Checkpoint, before: int | None) -> Dataset:
+def load_recent(settings: DataSettings, checkpoint: "Checkpoint", before: int | None) -> Dataset:
     """The latest counts or trips, and covariates, on a checkpoint's zones.
 
     The series ends with the last bin that has a record. Records from `before` on are not read.

@@ -42,11 +42,15 @@ class Overlaps:
             usable = (time >= 0) & (origin >= 0)
             self._marked[time[usable] % SLOTS] = True
             self._probes[layout] = _by_line(rows[LINE].to_numpy(), _key(time, origin), usable)
-        self._keys = np.array([key for each in self._probes.values() for key in each.values()])
+        self._keys = np.unique([key for each in self._probes.values() for key in each.values()])
 
     def watch(self, batch: Rows) -> None:
         """Keep the rows that have a probe's time and origin."""
-        if len(self._keys) and len(suspects := self._suspects[batch.layout]) < MOST_SUSPECTS:
+        if not (len(self._keys) and len(batch.time)):
+            return
+        span = np.array([batch.time.min(), batch.time.max() + 1])
+        first, last = np.searchsorted(self._keys, _key(span, 0 * span))
+        if first < last and len(suspects := self._suspects[batch.layout]) < MOST_SUSPECTS:
             near = np.flatnonzero(self._marked.take(batch.time & (SLOTS - 1)))
             keys = _key(batch.time[near], batch.origin[near])
             suspects |= _by_line(batch.line[near], keys, np.isin(keys, self._keys))
@@ -67,8 +71,7 @@ class Overlaps:
         for pair in sorted(pairs):
             one, other = (self.records.layouts[position] for position in pair)
             for each in {one, other} - rows.keys():
-                wanted = pl.col(LINE).is_in(list(self._suspects[each]))
-                rows[each] = each.table.collect(each.table.sheet.frame.filter(wanted))
+                rows[each] = each.table.at_lines(list(self._suspects[each]))
             if self._compare(one, other, rows):
                 return
 

@@ -30,10 +30,11 @@ def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
     stated[marks[silent[marks]], 0] = True
     stated[0, ~stated.any(0)] = True
 
-    cells = np.flatnonzero(stated)
-    counts = demand.counts.ravel()[cells]
+    counts = demand.counts[stated]
     whole = counts.astype(np.int32)
-    bins, series = np.divmod(cells.astype(np.uint32), np.uint32(len(demand.zones)))
+    bins = np.arange(len(demand), dtype=np.uint32).repeat(stated.sum(1))
+    series = np.arange(width := len(demand.zones), dtype=np.min_scalar_type(width))
+    series = np.broadcast_to(series, stated.shape)[stated]
     labels = pl.DataFrame({"zone": demand.zones})
     if are_pairs(demand.zones):
         ends = [pair_ends(label) for label in demand.zones]

@@ -79,9 +79,12 @@ class Records:
 
     def stations(self, both_ends: bool) -> Area:
         """The records' own ids as zones. A renumbered one keeps the id of the latest table."""
+        in_time = self.layouts
+        if self.layouts[1:] and any(each.table.find("zone_name") for each in self.layouts):
+            in_time = sorted(self.layouts, key=lambda each: each.stamps.sampled("UTC")[0].max())
         places = [
             (place, layout.stamps.dated)
-            for layout in sorted(self.layouts, key=lambda each: each.stamps.sampled("UTC")[0].max())
+            for layout in in_time
             for place in (layout.origin, layout.destination if both_ends else None)
             if place
         ]

@@ -39,6 +39,8 @@ _REWRITES = {
 
 def times_of_day(cells: pl.Series) -> np.ndarray:
     """Seconds after midnight of cells such as 17:45 or 5:45 PM; UNREADABLE for any other."""
+    if cells.cast(pl.String).str.contains(r"^20\d\d-").all():  # the usual case, told quickly
+        return np.full(len(cells), UNREADABLE)
     clock = lowered(values.tidy(cells)).str.replace(r"^1899-12-3\d ", "")
     clock = clock.set(~clock.str.contains(r"[:hm]|\.\d\d$").fill_null(False), None)
     return to_seconds(stamp_parts("1970-01-01 " + clock), True).fill_null(UNREADABLE).to_numpy()

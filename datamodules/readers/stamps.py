@@ -77,7 +77,10 @@ class Stamps:
     def require_times(self, interval: int) -> None:
         """Refuse numbers that carry no date. Dates alone do not fit bins shorter than a day."""
         table, column = self.table, self.columns[0]
-        cells = values.tidy(table.sample.select(self.cells).to_series()).drop_nulls()
+        cells = table.sample.select(self.cells).to_series()
+        if cells.dtype == pl.Datetime or mostly(cells.head(20).cast(pl.String).str.contains(":")):
+            return
+        cells = values.tidy(cells).drop_nulls()
         cells = cells.filter(cells.str.contains(r"\d"))
         numbers = values.to_numbers(cells, None)
         if mostly(numbers.is_between(0, 2 * DAY)):

@@ -217,6 +217,16 @@ class Table:
         self.reject_overflow(rows)
         return rows
 
+    def at_lines(self, lines: list[int]) -> pl.DataFrame:
+        """Some rows. Where they are numbered from 1, only the stretch that has them is read."""
+        wanted, frame = pl.col(LINE).is_in(lines), self.sheet.frame
+        found = [self.sample.filter(wanted)]
+        if later := [line for line in lines if line > self.sample[LINE][-1]]:
+            if self.sample[LINE][0] == 1:
+                frame = frame.slice(min(later) - 1, max(later) - min(later) + 1)
+            found.append(self.collect(frame.filter(pl.col(LINE).is_in(later))))
+        return pl.concat(found)
+
     def reject_overflow(self, rows: pl.DataFrame) -> None:
         if rows[OVERFLOW].any():
             raise self.error(

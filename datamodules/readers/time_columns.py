@@ -22,6 +22,7 @@ _HOUR_WORDS = {
     *("time", "hour", "hora", "heure", "uhrzeit", "zeit", "stunde", "ora", "tijd", "uur", "tid"),
     *("aika", "godzina", "čas", "saat", "время", "时间", "時刻", "시간"),
 }
+_FULL_STAMP = r"^20\d\d-\d\d-\d\d[ T][0:]*[1-9]"  # the usual case, which is quick to tell
 _NOT_A_START = re.compile("|".join((*MEANINGS["dropoff_time"], *MEANINGS["duration"])))
 
 
@@ -34,7 +35,8 @@ def time_columns(table: Table) -> list[str]:
     column = table.find("time") or table.find("date") or _only_stamps(table)
     if column is None:
         return []
-    if _cells(table, column).is_empty():
+    top = table.sample[column].head(20).cast(pl.String)
+    if top.str.contains(_FULL_STAMP).sum() > len(top) / 2 or _cells(table, column).is_empty():
         return [column]
     if _holds_clock(table, column):
         dates = [name for name in table.names if holds_dates(table, name)]

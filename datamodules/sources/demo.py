@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.special import expit
 
 from fleetcast.datamodules.demand.pairs import pair_label
 from fleetcast.datamodules.size_limits import check_series, check_zones
@@ -104,6 +103,8 @@ class _Land:
 
     @classmethod
     def draw(cls, count: int, rng: np.random.Generator) -> "_Land":
+        from scipy.special import expit  # here, so that reading files starts sooner
+
         reach = int(np.sqrt(count)) + 2
         column, row = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
         grid = np.stack([column + row % 2 / 2, row * np.sqrt(3) / 2], axis=1)
