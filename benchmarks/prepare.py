@@ -21,7 +21,7 @@ ZONES = 263
 DAYS = 90  # through the spring clock change; 60 million rows are a quarter of for-hire trips
 SIZES = (6_000_000, 60_000_000)
 FILES = 12
-REPEATS = 3
+REPEATS = 7
 QUERY = """
 import sys, polars as pl
 bins = pl.col("pickup_datetime").dt.truncate("5m")
@@ -55,7 +55,8 @@ def measured(*words: object, cache: Path) -> tuple[float, float]:
     process = subprocess.Popen(
         [sys.executable, *map(str, words)],
         stdout=subprocess.DEVNULL,
-        env=os.environ | {"FLEETCAST_CACHE": str(cache)},
+        # Compiled bytecode is kept, as pip does for an installed package.
+        env=os.environ | {"FLEETCAST_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""},
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:

@@ -6,6 +6,7 @@ So some of each file's first rows are looked for in the others, while these are 
 """
 
 from collections import Counter, defaultdict
+from itertools import permutations
 
 import numpy as np
 import polars as pl
@@ -57,16 +58,12 @@ class Overlaps:
 
     def judge(self) -> None:
         """Refuse trips that share an id. Rows that are only alike get a warning."""
-        owners = defaultdict(set)
-        for layout, probes in self._probes.items():
-            for key in probes.values():
-                owners[key].add(layout)
         order, rows = self.records.layouts.index, dict[Layout, pl.DataFrame]()
+        keys = {layout: Counter(each.values()) for layout, each in self._suspects.items()}
         pairs = {
-            (min(order(one), order(other)), max(order(one), order(other)))
-            for other, suspects in self._suspects.items()
-            for key in suspects.values()
-            for one in owners[key] - {other}
+            tuple(sorted((order(one), order(other))))
+            for one, other in permutations(keys, 2)
+            if self._is_suspect(one, keys[one], keys[other])
         }
         for pair in sorted(pairs):
             one, other = (self.records.layouts[position] for position in pair)
@@ -74,6 +71,18 @@ class Overlaps:
                 rows[each] = each.table.at_lines(list(self._suspects[each]))
             if self._compare(one, other, rows):
                 return
+
+    def _is_suspect(self, layout: Layout, own: Counter[int], others: Counter[int]) -> bool:
+        """Whether to read the rows. In a long file, some probes have a twin by chance."""
+        probes = list(self._probes[layout].values())
+        if not (twins := sum(key in others for key in probes)):
+            return False
+        by_chance = sum(own[key] > 1 for key in probes)
+        return (
+            len(layout.table.sample) < SAMPLE_ROWS
+            or probes[0] in others
+            or twins > 3 * by_chance + 4
+        )
 
     def _compare(self, one: Layout, other: Layout, rows: dict[Layout, pl.DataFrame]) -> bool:
         """Whether it warned."""

@@ -30,20 +30,20 @@ def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
     stated[marks[silent[marks]], 0] = True
     stated[0, ~stated.any(0)] = True
 
-    counts = demand.counts[stated]
-    whole = counts.astype(np.int32)
-    bins = np.arange(len(demand), dtype=np.uint32).repeat(stated.sum(1))
-    series = np.arange(width := len(demand.zones), dtype=np.min_scalar_type(width))
-    series = np.broadcast_to(series, stated.shape)[stated]
+    cells = pl.LazyFrame({"demand": demand.counts.ravel(), "stated": stated.ravel()})
+    whole = cells.select((pl.col("demand") == pl.col("demand").floor()).all())
+    is_whole = whole.collect(engine="streaming").item() and demand.counts.max() < 2**31
     labels = pl.DataFrame({"zone": demand.zones})
     if are_pairs(demand.zones):
         ends = [pair_ends(label) for label in demand.zones]
         labels = pl.DataFrame(ends, schema=["origin", "destination"], orient="row")
-    rows = pl.LazyFrame(
-        {"bin": bins, "series": series, "demand": whole if (whole == counts).all() else counts}
-    )
-    return rows.select(
-        pl.lit(stamps(demand.times, demand.timezone)).gather(pl.col("bin")).alias("time"),
-        *(pl.lit(column).gather(pl.col("series")).alias(column.name) for column in labels),
-        "demand",
+    cell, width = pl.col("cell"), len(demand.zones)
+    return (
+        cells.with_row_index("cell")
+        .filter("stated")
+        .select(
+            pl.lit(stamps(demand.times, demand.timezone)).gather(cell // width).alias("time"),
+            *(pl.lit(column).gather(cell % width).alias(column.name) for column in labels),
+            pl.col("demand").cast(pl.Int32) if is_whole else "demand",
+        )
     )

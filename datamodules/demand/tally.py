@@ -54,11 +54,13 @@ class Tally:
         if not len(time):
             return
         start, end = self.grid.start or 0, self.grid.end or LATEST + DAY
-        if time.min() < start or time.max() >= end:
+        first, last = int(time.min()), int(time.max())
+        if first < start or last >= end:
             kept = (time >= start) & (time < end)
             dropped.update({why: int((time == code).sum()) for code, why in _BY_TIME.items()})
             dropped["outside_period"] = int((~kept & (time >= 0)).sum())
             time, column, count = time[kept], column[kept], None if count is None else count[kept]
+            first, last = int(time.min(initial=end)), int(time.max(initial=start))
         unused = column < 0
         if unused.any():
             dropped.update({why: int((column == code).sum()) for code, why in _BY_PLACE.items()})
@@ -68,20 +70,28 @@ class Tally:
         if unused.any():
             column = np.where(unused, len(self.series), column)
         if len(time):
-            self._count(time, column, count, batch.echo)
+            self._count(time, (first, last), column, count, batch.echo)
         if not batch.echo:
             self.rows_read += len(batch.time)
             self.dropped += dropped
 
     def _count(
-        self, time: np.ndarray, column: np.ndarray, count: np.ndarray | None, echo: bool
+        self,
+        time: np.ndarray,
+        span: tuple[int, int],
+        column: np.ndarray,
+        count: np.ndarray | None,
+        echo: bool,
     ) -> None:
         interval, zone = self.grid.interval, self.grid.timezone
         if self._phase is None:
             self._phase = midnight(local(np.median(time), zone).date(), zone) % interval
-        self.latest = max(self.latest, int(time.max()))
+        self.latest = max(self.latest, span[1])
         bins = (time - self._phase if self._phase else time) // interval
-        bins += self._shifts(bins // self._per_day)
+        first, last = ((instant - self._phase) // DAY for instant in span)
+        shifts = set(self._shift[first : last + 1].tolist())  # in sorted records, one for all rows
+        alike = len(shifts) == 1 and _UNSEEN not in shifts
+        bins += shifts.pop() if alike else self._shifts(bins // self._per_day)
         if self.weighted and not echo:
             np.add.at(self._rows.reshape(-1), 2 * bins + (column == len(self.series)), 1)
         bins *= self._counts.shape[1]

@@ -49,7 +49,8 @@ class Place:
 
     def distinct_ids(self) -> pl.Series:
         """Of the whole table."""
-        return self.ids(self.table.collect(self.table.sheet.frame.select(self.id).unique()))
+        assert self.id is not None
+        return self.ids(self.table.distinct([self.id], pl.lit(True)))
 
     def is_blank(self) -> bool:
         """Whether no row fills these columns."""

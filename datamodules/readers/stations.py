@@ -61,8 +61,7 @@ def _sightings(place: Place, kept: pl.Expr) -> pl.DataFrame:
     label = table.find("zone_name" if place.id == table.find("zone") else "destination_name")
     columns = list(dict.fromkeys(place.columns + ([label] if label else [])))
     if not place.point:
-        distinct = table.sheet.frame.filter(kept).select(columns).unique()
-        batches = table.collect(distinct).iter_slices(2 * MOST_ZONES)
+        batches = table.distinct(columns, kept).iter_slices(2 * MOST_ZONES)
     else:
         batches = table.batches(*columns, where=kept)
     keys = ("id", "name", pl.col("lon").round(4).alias("x"), pl.col("lat").round(4).alias("y"))

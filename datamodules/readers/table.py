@@ -217,6 +217,16 @@ class Table:
         self.reject_overflow(rows)
         return rows
 
+    def distinct(self, names: Sequence[str], where: pl.Expr) -> pl.DataFrame:
+        """The distinct rows of these columns."""
+        rows = self.sheet.frame.filter(where).select(names)
+        if len(names) > 1 or not self.schema[names[0]].is_integer():
+            return self.collect(rows.unique())
+        # Passing over the numbers that the sample has is several times quicker.
+        seen = self.sample.filter(where).select(names).unique()
+        rest = rows.filter(~pl.first().is_in(seen.to_series().implode()))
+        return pl.concat([seen, self.collect(rest.unique())])
+
     def at_lines(self, lines: list[int]) -> pl.DataFrame:
         """Some rows. Where they are numbered from 1, only the stretch that has them is read."""
         wanted, frame = pl.col(LINE).is_in(lines), self.sheet.frame
