@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 Source = TablesLike
 SAMPLE_ROWS = 5_000
-BATCH_ROWS = 125_000
+BATCH_ROWS = 250_000
 ABSENT = "none"  # in `columns`: the table has no column with this meaning
 
 
