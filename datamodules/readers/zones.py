@@ -67,9 +67,11 @@ def read_area(
     def zones_of(order: tuple[str, ...]) -> Zones:
         merged = np.array([_merged(zone, shapes[rows[zone]], source) for zone in order])
         centres = shapely.centroid(merged)
+        # Rows of one array: the digest in a stored study depends on how they lie in memory.
+        lon, lat = np.stack([shapely.get_x(centres), shapely.get_y(centres)], 1).T
         names = tuple(to_id(fields[label or id_field][rows[zone][0]]) or zone for zone in order)
         polygons = merged if (shapely.get_dimensions(merged) == 2).all() else None
-        return Zones(order, names, shapely.get_x(centres), shapely.get_y(centres), polygons)
+        return Zones(order, names, lon, lat, polygons)
 
     zones = zones_of(in_order(rows))
     stations = not (shapely.get_dimensions(shapes) == 2).any()

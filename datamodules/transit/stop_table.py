@@ -50,6 +50,7 @@ def read_stops(
         )
     else:
         lon, lat = np.full((2, len(rows)), np.nan)
+    table.explain()
     named = tuple(str(labels[row] or ids[row]) for row in rows)
     return title, Zones(tuple(str(ids[row]) for row in rows), named, lon, lat), runs
 
