@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks.days import simulation
 from benchmarks.harness import DATA_2016, DATA_2024, FLEET_2024, print_table, real_speeds
 from fleetcast.domain.simulation import METRICS, Comparison, Run
+from fleetcast.report.fairness import lost_by_zone
 from fleetcast.report.verdicts import SHOWN, by_policy, interval_of, mean_of, shown
 
 DAY = (*DATA_2016, "sim.day=2016-03-30")
@@ -68,10 +69,8 @@ def _differences(done: Comparison) -> None:
 
 def _worst_zones(runs: dict[str, list[Run]]) -> None:
     """Where the unserved share rises most, however few the requests."""
-    requests = np.sum([run.requested_in for run in runs["mivr_tuned"]], (0, 1))
-    theirs, ours = (
-        requests - np.sum([run.served_in for run in each], (0, 1)) for each in runs.values()
-    )
+    requests, lost = lost_by_zone(runs, "mivr_tuned")
+    theirs, ours = lost.values()
     points = 100 * (ours - theirs) / requests.clip(1)
     rows = [
         [

@@ -80,14 +80,19 @@ def _chart(curve: FairnessCurve, comparison: Comparison) -> Chart:
     return Chart(figure, caption)
 
 
-def unserved_zones(runs: dict[str, list[Run]], zones: Zones) -> str | TextTable:
-    """No zone is too quiet for this list, as it may be for the maps and the spread."""
-    best = best_policy(runs)
-    requests = np.sum([run.requested_in for run in runs[best]], (0, 1))
-    lost = {
+def lost_by_zone(runs: dict[str, list[Run]], one: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """[zone] the requests, which `one` policy has like all, and those that each left unserved."""
+    requests = np.sum([run.requested_in for run in runs[one]], (0, 1))
+    return requests, {
         name: requests - np.sum([run.served_in for run in each], (0, 1))
         for name, each in runs.items()
     }
+
+
+def unserved_zones(runs: dict[str, list[Run]], zones: Zones) -> str | TextTable:
+    """No zone is too quiet for this list, as it may be for the maps and the spread."""
+    best = best_policy(runs)
+    requests, lost = lost_by_zone(runs, best)
     anyone, per_request = np.sum(list(lost.values()), 0), 1 / requests.clip(1)
     if not anyone.any():
         return "Every request was served."

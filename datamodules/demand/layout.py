@@ -36,9 +36,9 @@ class Layout:
         self.origin, self.destination = Place.origin(table), Place.destination(table)
         self.count = self._count_column(kind)
         self.wide = self._zone_columns() if kind == "demand" and not self.origin else []
-        if not self.origin and not self.wide:
-            self._require_one_series(kind)
         self.split = self._split_columns() if self.count and kind != "trips" else []
+        if self.is_one_series:
+            self._require_one_series(kind)
         if self.destination and self.destination.is_blank():
             self.destination = None
         if kind == "od" and not self.destination:
@@ -68,7 +68,7 @@ class Layout:
         """Refuse a wide table whose columns seem to measure different things."""
         if not self.wide or self.table.reader.columns.get("count") == ABSENT:
             return
-        odd = [name for name in self.wide if _MEASURE.fullmatch(plain_name(name))]
+        odd = [name for name in self.wide if _is_measure(name)]
         broken = {name: self._share_broken(name) for name in self.wide}
         if not odd and 0 in broken.values():
             odd = [name for name, share in broken.items() if share > 0.5]
@@ -100,13 +100,9 @@ class Layout:
             return
         if kind == "od" or named:
             raise table.missing("zone")
-        others = [
-            name
-            for name in table.names
-            if name not in (self.count, *self.stamps.columns) and not is_unnamed(name)
-            if not _MEASURE.fullmatch(plain_name(name)) and name not in self._split_columns()
-        ]
-        if others or not self.count:
+        taken = (self.count, *self.stamps.columns, *self._split_columns())
+        others = (name for name in table.names if name not in taken and not is_unnamed(name))
+        if not (self.count and all(map(_is_measure, others))):
             cause = f"no zone column was recognised among {listing(table.names, 12)}"
             mend = f"Name it with data.columns.zone=NAME, or set that to {ABSENT} for one series."
             raise table.error(cause, mend=mend)
@@ -184,18 +180,22 @@ class Layout:
 
     def _zone_columns(self) -> list[str]:
         columns = [name for name in self._spare_columns() if name.lower() not in TOTALS]
-        if self.count:
-            short = len(columns) > (2 if len(self.count) == 1 else 1)
-            short &= len(self.count) == 1 or plain_name(self.count) == "cnt"  # it may be a zone
-            measures = any(_MEASURE.fullmatch(plain_name(name)) for name in columns)
-            if self.table.assigned("count") or measures or not short:
-                return []
+        if self.count and not self._is_a_zone(self.count, columns):
+            return []
         self.count = None
         check_zones(len(columns), self.table.source)
         ignored = [name for name in self.table.names if name not in columns + self.stamps.columns]
         if ignored := [name for name in ignored if not is_unnamed(name)]:
             self.table.reader.note(f"Not read as zones in {self.table.source}: {listing(ignored)}.")
         return columns
+
+    def _is_a_zone(self, count: str, columns: list[str]) -> bool:
+        """Among enough other zones, Y or CNT is one too, and not the column of counts."""
+        if self.table.assigned("count") or any(map(_is_measure, columns)):
+            return False
+        if len(count) == 1:
+            return len(columns) > 2
+        return plain_name(count) == "cnt" and len(columns) > 1
 
     def counts(self, rows: pl.DataFrame, column: str, timed: np.ndarray) -> np.ndarray:
         counts = self.table.to_numbers(rows[column], column)
@@ -213,6 +213,11 @@ class Layout:
                 mend="Correct or remove it.",
             )
         return counts
+
+
+def _is_measure(column: str) -> bool:
+    """Whether it is named like the weather or the calendar."""
+    return bool(_MEASURE.fullmatch(plain_name(column)))
 
 
 def is_unnamed(column: str) -> bool:

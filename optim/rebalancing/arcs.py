@@ -60,6 +60,11 @@ def delayed(by_step: Any, lag: int) -> Any:
     return by_step[source.clip(0)] * (source >= 0)[:, None]
 
 
+def ranks(origin: np.ndarray) -> np.ndarray:
+    """For origins in order, each entry's place among those of its origin, from 0."""
+    return np.arange(len(origin)) - np.searchsorted(origin, origin)
+
+
 def other_zones(problem: MivrProblem) -> np.ndarray:
     """[from, to]: whether a vehicle can drive there at all."""
     return problem.reachable & ~np.eye(len(problem.zones), dtype=bool)
@@ -88,7 +93,7 @@ def nearest(problem: MivrProblem, count: int) -> np.ndarray:
     limit = np.partition(way, last)[:, last, None]
     origin, end = np.nonzero((way <= limit) & others)
     end = end[np.lexsort((way[origin, end], origin))]
-    kept = np.arange(len(origin)) - np.searchsorted(origin, origin) < count
+    kept = ranks(origin) < count
     close = np.zeros_like(others)
     close[origin[kept], end[kept]] = close[end[kept], origin[kept]] = True
     return close & others

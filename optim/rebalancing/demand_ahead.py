@@ -89,19 +89,21 @@ class Outlook:
             )
         origins = windows[:, 0]
         weekend = np.append(history.calendar.weekday[origins], clock.weekday()) >= 5
-        features = self._features(history, np.append(origins, current), weekend)
-        by_zone = self._zone_features(history, np.append(origins, current), shares)
+        origins = np.append(origins, current)
+        recent = _recent(history, origins)
+        features = self._features(origins, recent, weekend)
+        by_zone = self._zone_features(history, origins, recent, shares)
         demand, same_kind = shares @ history.counts[windows], weekend[:-1] == weekend[-1]
         return EarlierDays(
             demand, same_kind, features[:-1], features[-1], by_zone[:-1], by_zone[-1]
         )
 
     def _zone_features(
-        self, history: DemandSeries, origins: np.ndarray, shares: np.ndarray
+        self, history: DemandSeries, origins: np.ndarray, recent: np.ndarray, shares: np.ndarray
     ) -> np.ndarray:
         """[origin, step, zone, feature], standardised: those of Guo (2024), section 3.4."""
         usual = shares @ self.profile.forecast(history.time_of(origins), shares.shape[1]).mean
-        parts = [usual[..., None], _recent(history, origins)[:, None, :, None]]
+        parts = [usual[..., None], recent[:, None, :, None]]
         if self.covariates is not None:
             bins = origins[:, None] + shares.argmax(1)
             parts += [_rows(self.covariates.past, origins - 1)[:, None]]
@@ -109,11 +111,9 @@ class Outlook:
         spread_out = [np.broadcast_to(part, (*usual.shape, part.shape[-1])) for part in parts]
         return _standardised(np.concatenate(spread_out, -1))
 
-    def _features(
-        self, history: DemandSeries, origins: np.ndarray, weekend: np.ndarray
-    ) -> np.ndarray:
+    def _features(self, origins: np.ndarray, recent: np.ndarray, weekend: np.ndarray) -> np.ndarray:
         """[origin, feature], standardised. The zones' recent demands weigh as one feature."""
-        recent = np.sqrt(_recent(history, origins))
+        recent = np.sqrt(recent)
         others = [weekend[:, None], recent.mean(1, keepdims=True)]
         if self.covariates is not None:
             others.append(_rows(self.covariates.past, origins - 1).mean(1))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetcast.domain.city import StreetMap
+from fleetcast.optim.rebalancing.arcs import ranks
 from fleetcast.optim.rebalancing.cover import GONE, Cover
 
 PARKED_STEPS = 6  # a vehicle serves a quiet zone for about this long
@@ -70,8 +71,7 @@ class Dispatcher:
         """The published rule: any vacant vehicle of the origin, to any node of the destination."""
         origin, destination = (np.repeat(end, moves[moves > 0]) for end in np.nonzero(moves))
         queue = np.lexsort((random.random(len(zone)), zone))
-        turn = np.arange(len(origin)) - np.searchsorted(origin, origin)
-        vehicle = queue[np.searchsorted(zone[queue], origin) + turn]
+        vehicle = queue[np.searchsorted(zone[queue], origin) + ranks(origin)]
         return Orders(vehicle, self.streets.random_nodes(destination, random))
 
     def _placed(

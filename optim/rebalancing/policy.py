@@ -14,7 +14,7 @@ from fleetcast.domain.checks import Checked
 from fleetcast.domain.errors import InputError
 from fleetcast.optim.lp.program import Program
 from fleetcast.optim.lp.solver import WARM_OPTIONS, Solution, Solver, TimeLimitError
-from fleetcast.optim.rebalancing.arcs import Arcs
+from fleetcast.optim.rebalancing.arcs import Arcs, ranks
 from fleetcast.optim.rebalancing.problem import MivrProblem
 
 ROUNDING_TOLERANCE = 1e-6  # or 2.9999999 vehicles would become 2
@@ -178,6 +178,5 @@ def round_nearest(relaxed: np.ndarray, vacant: np.ndarray) -> np.ndarray:
     leaving = np.minimum(np.floor(relaxed.sum(1) + 0.5), np.floor(vacant + ROUNDING_TOLERANCE))
     origin, end = np.nonzero(relaxed > moves)
     end = end[np.lexsort((moves[origin, end] - relaxed[origin, end], origin))]
-    rank = np.arange(len(origin)) - np.searchsorted(origin, origin)
-    moves[origin, end] += rank < (leaving - moves.sum(1))[origin]
+    moves[origin, end] += ranks(origin) < (leaving - moves.sum(1))[origin]
     return moves.astype(int)

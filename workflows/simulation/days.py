@@ -117,7 +117,7 @@ def least_fleet(dataset: Dataset) -> int:
 
 
 def choose_fleets(
-    sim: SimSettings, city: City, profile: SeasonalProfile, day: Day, least: int = 0
+    sim: SimSettings, city: City, profile: SeasonalProfile, day: Day, least: int
 ) -> list[int]:
     """The sizes asked for, or one that covers the usual demand of the day's busiest hour."""
     if sim.fleet is not None:
@@ -134,7 +134,7 @@ def choose_fleets(
     width = max(min(HOUR // profile.interval, len(usual)), 1)
     busy = np.convolve(usual.sum(1) / profile.interval, np.ones(width) / width, "valid").max()
     factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
-    size = max(SPARE_FLEET * busy, least or len(city.zones))
+    size = max(SPARE_FLEET * busy, least)
     return sorted({max(rounded_fleet(factor * size), 2) for factor in factors})
 
 

@@ -67,8 +67,9 @@ def _serve_merging(
     zones, pickups = len(problem.zones), Arcs.where(within_pickup(problem))
     vacant, occupied = (program.parameter(name, (zones,))[None] for name in ("vacant", "occupied"))
     moves = program.variable("moves", (len(demand), len(roads)), cost=roads.of(problem.distance))
+    cost = match_cost(problem, pickups)
     for step, requests in enumerate(demand):
-        fleets, cost = requests.shape[0], match_cost(problem, pickups)
+        fleets = requests.shape[0]
         matches = program.variable(f"matches_{step}", (fleets, len(pickups)), cost=cost / fleets)
         idle = program.variable(f"idle_{step}", (fleets, zones))
         leaving, dispatched = moves[step] @ roads.leaving, matches @ pickups.leaving
