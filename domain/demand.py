@@ -18,6 +18,8 @@ class DemandSeries:
     timezone: str
     counts: np.ndarray  # [time, zone] float32; 0 where not observed
     observed: np.ndarray  # [time] bool; False in a gap
+    # [time, zone] float32: rides that ended there in that bin; NaN where the records cannot say
+    dropoffs: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -44,7 +46,9 @@ class DemandSeries:
     def head(self, bins: int) -> "DemandSeries":
         """The first `bins` bins."""
         bins = max(bins, 0)
-        return replace(self, counts=self.counts[:bins], observed=self.observed[:bins])
+        counts, observed = self.counts[:bins], self.observed[:bins]
+        dropoffs = None if self.dropoffs is None else self.dropoffs[:bins]
+        return replace(self, counts=counts, observed=observed, dropoffs=dropoffs)
 
 
 @dataclass(frozen=True)
