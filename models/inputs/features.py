@@ -8,9 +8,10 @@ import numpy as np
 from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.models.inputs.covariates import CovariateScaling
+from fleetcast.models.inputs.dropoffs import WITHHELD_EVERY, UsualDropoffs
 from fleetcast.models.inputs.graphs import nearest_zones
 from fleetcast.models.inputs.levels import Levels, Reach
-from fleetcast.models.inputs.seasonality import FLOOR, Seasonality
+from fleetcast.models.inputs.seasonality import FLOOR, Seasonality, departures
 from fleetcast.models.inputs.training_data import Task
 
 NEIGHBOURS = 5
@@ -46,6 +47,7 @@ class Features:
     seasonality: Seasonality | None
     neighbours: np.ndarray  # [zone, k] positions
     covariates: CovariateScaling
+    dropoffs: UsualDropoffs | None = None
 
     @classmethod
     def fit(cls, task: Task, seasonal: bool, lookback_days: int) -> "Features":
@@ -63,6 +65,7 @@ class Features:
             Seasonality.fit(past) if seasonal else None,
             alone if task.zones is None else nearest_zones(task.zones, NEIGHBOURS),
             CovariateScaling.fit(task.covariates, past),
+            UsualDropoffs.fit(past),
         )
 
     def training_windows(self, task: Task) -> "Windows":
@@ -87,7 +90,7 @@ class Windows:
         end: int,
         training: bool = False,
     ):
-        self.features, self.first = features, first
+        self.features, self.first, self.training = features, first, training
         self.times = series.time_of(np.arange(first, end))
         self.calendar = Calendar.at(self.times, series.timezone)
         self.counts = padded(series.counts, first, end, 0)  # [time, zone]
@@ -99,6 +102,11 @@ class Windows:
             self.usual = features.seasonality.usual(self.calendar, series.interval, own)
         past, known, self.static = features.covariates.scaled(covariates, len(series.zones))
         self.past, self.known = padded(past, first, end, 0), padded(known, first, end, 0)
+        self.dropoffs = None
+        if features.dropoffs is not None:
+            inside = slice(max(first, 0), end)
+            ended = features.dropoffs.departures(series, inside, training)
+            self.dropoffs = padded(ended, first - inside.start, end - inside.start, 0)
         self.levels = None
         if features.lookback:
             observed = padded(series.observed, first, end, False)
@@ -133,8 +141,10 @@ class Windows:
         counts = self.counts[bins]
         channels = [(counts - self.features.centre) / self.features.spread]
         if self.features.seasonality is not None:
-            usual = self.usual[bins, :, 0]
-            channels.insert(0, np.arcsinh(2 * (counts - usual) / (usual + 2)))
+            channels.insert(0, departures(counts, self.usual[bins, :, 0]))
+        if self.dropoffs is not None:
+            withheld = self.training & (bins[:, :1, None] % WITHHELD_EVERY == 0)
+            channels.append(self.dropoffs[bins] * ~withheld)
         demand = np.stack(channels, axis=-1)
         return _joined([demand, self.past[bins], self.known[bins]], counts.shape)
 

@@ -54,6 +54,11 @@ class Seasonality:
         return np.stack([weekday * shape, (part + sharp_part) / 2], axis=-1) + np.float32(FLOOR)
 
 
+def departures(counts: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """How far counts lie from the usual ones, on a scale that suits quiet and busy zones."""
+    return np.arcsinh(2 * (counts - usual) / (usual + 2))
+
+
 def _smoothed(past: DemandSeries) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each kernel, smoothed counts [time, zone] and the observed share of each [time, 1]."""
     observed = past.observed[:, None].astype(np.float32)

@@ -1,0 +1,148 @@
+"""Following a change of level, from how a model's own recent forecasts turned out.
+
+The model is audited at regular origins of the last days. Only bins that have ended count, and
+its forecasts are changed only as far as its errors are beyond chance: ordinarily, not at all.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fleetcast.datamodules.windows import origins_in
+from fleetcast.domain.clock import DAY, HOUR
+from fleetcast.domain.demand import DemandSeries
+from fleetcast.models.distributions import DISPERSION_RANGE
+
+AUDITS = 48  # one an hour, or one a bin where bins are longer
+HALF_LIFE = 12  # of an audit's weight, in audits
+PRIOR_TRIPS = 20.0  # pull the city's ratio to 1, and a zone's to the city's
+HOUR_TRIPS = 200.0  # pull the ratio at one time of day to the whole day's
+HOUR_POWER = 0.7
+CITY_WANDER, ZONE_WANDER = 0.04, 0.10  # of their log ratios, in ordinary weeks
+CITY_CHANCE, ZONE_CHANCE = 2.0, 3.0  # standard deviations at which following starts
+
+
+@dataclass(frozen=True)
+class Drift:
+    """What the audits before each origin say. Arrays are [origin, step, zone or 1]."""
+
+    city: np.ndarray  # ratio of trips to forecast trips
+    ratio: np.ndarray  # the same in each zone, at this time of day
+    weight: np.ndarray  # 0 where that may be chance, and up to 1
+    dispersion: np.ndarray  # of the counts around the forecasts times their ratio
+
+    @property
+    def factor(self) -> np.ndarray:
+        return self.ratio**self.weight
+
+
+def audited_bins(interval: int, horizon: int) -> int:
+    """How far before an origin its earliest audit can lie."""
+    return AUDITS * _stride(interval) + horizon
+
+
+class Audits:
+    """The past origins that speak for some origins of a series.
+
+    They go by the clock, and so are the same however much of the series is given.
+    """
+
+    def __init__(self, series: DemandSeries, origins: np.ndarray, history: int, horizon: int):
+        self.series, self.horizon, stride = series, horizon, _stride(series.interval)
+        phase = -(series.start // series.interval) % stride
+        self.a_day = round(DAY / (stride * series.interval))
+        self.nearest = (origins[:, None] - phase + stride // 2) // stride
+        # For each origin and step, the number of the last audit whose bin has ended.
+        self.latest = (origins[:, None] - 1 - np.arange(horizon) - phase) // stride
+        self.numbers = np.unique(np.unique(self.latest)[:, None] - np.arange(AUDITS))
+        bins = self.numbers * stride + phase
+        self.usable = np.isin(bins, origins_in(series, 0, int(origins.max()), history, 1))
+        self.origins = bins[self.usable]
+
+    def drift(self, mean: np.ndarray) -> Drift:
+        """From the model's own forecasts [origin, step, zone] at `self.origins`."""
+        truth, expected = self._outcomes(mean)
+        last, which = np.unique(self.latest, return_inverse=True)
+        ends = np.searchsorted(self.numbers, last)
+        totals = truth.sum(-1, keepdims=True), expected.sum(-1, keepdims=True)
+        city = _Ratio(*totals, ends, prior=1.0)
+        zones = _Ratio(truth, expected, ends, prior=city.value)
+        weight = np.maximum(
+            city.beyond(CITY_CHANCE, CITY_WANDER), zones.beyond(ZONE_CHANCE, ZONE_WANDER)
+        )
+        cells = which.reshape(self.latest.shape), np.arange(self.horizon)
+        level, ratio, weight, dispersion = (
+            each.astype(np.float32)[cells]
+            for each in (city.value, zones.value, weight, zones.dispersion())
+        )
+        then, due = map(self._a_day_before, totals)
+        shape = ((then + HOUR_TRIPS) / (due * level + HOUR_TRIPS)).astype(np.float32)
+        return Drift(level, ratio * shape**HOUR_POWER, weight, dispersion)
+
+    def _outcomes(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Trips and forecast trips [audit, step, zone]; both 0 where a bin was not observed."""
+        series, bins = self.series, self.origins[:, None] + np.arange(self.horizon)
+        inside = bins.clip(max=len(series) - 1)
+        seen = (series.observed[inside] & (bins == inside))[..., None]
+        truth, expected = np.zeros((2, len(self.numbers), self.horizon, len(series.zones)))
+        truth[self.usable], expected[self.usable] = series.counts[inside] * seen, mean * seen
+        return truth, expected
+
+    def _a_day_before(self, values: np.ndarray) -> np.ndarray:
+        """Their sum [origin, step, 1] over the audits around that time, as far as they count."""
+        total = np.zeros((*self.latest.shape, 1))
+        for shift in (-1, 0, 1):
+            number = self.nearest - self.a_day + shift
+            counts = (number <= self.latest) & (number > self.latest - AUDITS) & (self.a_day > 3)
+            rows = np.searchsorted(self.numbers, np.where(counts, number, self.latest))
+            total += values[rows, np.arange(self.horizon)] * counts[..., None]
+        return total
+
+
+@dataclass(frozen=True)
+class _Ratio:
+    """Of trips to forecast trips [audit, step, series], up to each of the audits `ends`."""
+
+    truth: np.ndarray
+    expected: np.ndarray
+    ends: np.ndarray
+    prior: np.ndarray | float
+
+    @cached_property
+    def trips(self) -> np.ndarray:
+        return self._recent(self.truth) + PRIOR_TRIPS
+
+    @cached_property
+    def value(self) -> np.ndarray:
+        return self.trips / (self._recent(self.expected) + PRIOR_TRIPS / self.prior)
+
+    def beyond(self, deviations: float, wander: float) -> np.ndarray:
+        """The share of its logarithm that chance does not explain (a non-negative garrotte)."""
+        squares = self._misfit(lambda mean: 1.0, HALF_LIFE / 2)
+        variance = np.maximum(squares, self.trips) / self.trips**2 + wander**2
+        return (1 - deviations**2 * variance / (np.log(self.value) ** 2).clip(1e-12)).clip(0)
+
+    def dispersion(self) -> np.ndarray:
+        """By the method of moments, over all series. Busy ones count little more than others."""
+        excess = scale = 0.0
+        for age in range(AUDITS):
+            truth, mean = self.truth[self.ends - age], self.expected[self.ends - age] * self.value
+            share = 0.5 ** (age / HALF_LIFE) / (1 + 0.1 * mean) ** 2
+            excess += (share * ((truth - mean) ** 2 - truth)).sum(-1, keepdims=True)
+            scale += (share * mean**2).sum(-1, keepdims=True)
+        return np.clip(excess / (scale + 1e-9), *DISPERSION_RANGE)
+
+    def _misfit(self, f, half_life):
+        y, m = self.truth, self.expected
+        return self._recent(y**2, half_life) + self.value * (self.value * self._recent(m**2, half_life) - 2 * self._recent(y * m, half_life))
+
+    def _recent(self, values: np.ndarray, half_life: float = 0) -> np.ndarray:
+        total = np.zeros((len(self.ends), *values.shape[1:]))
+        for age in range(AUDITS):
+            total += 0.5 ** (age / (half_life or HALF_LIFE)) * values[self.ends - age]
+        return total
+
+
+def _stride(interval: int) -> int:
+    return max(HOUR // interval, 1)
