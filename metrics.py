@@ -2,6 +2,7 @@
 
 Both are arrays of one shape with the zones last, such as [origin, step, zone]. With
 PE = (truth - forecast) / max(truth, 0.1), they follow Guo (2024), eqs. 4.9 to 4.15.
+The residuals and efficiencies are those of Sabarshad (2015), 4.4.1.6.
 """
 
 from collections.abc import Iterable
@@ -14,17 +15,25 @@ from fleetcast.models.distributions import LEVELS, Distribution, Prediction
 from fleetcast.models.scores import Scores, pinball_losses
 
 __all__ = [
+    "agreement",
     "all_of",
+    "correlation",
     "coverage",
     "crps",
     "gei",
+    "inside",
+    "kling_gupta",
     "mae",
     "mape",
     "me",
     "mse",
     "mvpe",
+    "nash_sutcliffe",
     "overestimation",
     "pinball",
+    "rms_anscombe",
+    "rms_multiplicative",
+    "rms_pearson",
     "rmse",
     "sape_variance",
 ]
@@ -92,6 +101,41 @@ def sape_variance(forecast: Forecasted, truth: ArrayLike) -> float:
     return all_of(forecast, truth)["sape_variance"]
 
 
+def rms_multiplicative(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The root mean square of (truth - forecast) / max(forecast, 0.1)."""
+    return all_of(forecast, truth)["rms_multiplicative"]
+
+
+def rms_pearson(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The root mean square of Pearson residuals: about 1 for Poisson counts of that mean."""
+    return all_of(forecast, truth)["rms_pearson"]
+
+
+def rms_anscombe(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The root mean square of Anscombe residuals, which are less skewed than Pearson's."""
+    return all_of(forecast, truth)["rms_anscombe"]
+
+
+def nash_sutcliffe(forecast: Forecasted, truth: ArrayLike) -> float:
+    """One less the MSE over the truth's variance; NaN if the truth is constant."""
+    return all_of(forecast, truth)["nash_sutcliffe"]
+
+
+def agreement(forecast: Forecasted, truth: ArrayLike) -> float:
+    """Willmott's index of agreement, from 0 to 1."""
+    return all_of(forecast, truth)["agreement"]
+
+
+def correlation(forecast: Forecasted, truth: ArrayLike) -> float:
+    """Pearson's correlation over all cells; NaN if either side is constant."""
+    return all_of(forecast, truth)["correlation"]
+
+
+def kling_gupta(forecast: Forecasted, truth: ArrayLike) -> float:
+    """The Kling-Gupta efficiency, at most 1; NaN if either side is constant."""
+    return all_of(forecast, truth)["kling_gupta"]
+
+
 def pinball(quantiles: ArrayLike, truth: ArrayLike, levels: ArrayLike = LEVELS) -> float:
     """The mean pinball loss of `quantiles[..., level]`, by default at 5, 25, 50, 75 and 95%."""
     values, shares = np.asarray(quantiles, dtype=float), np.atleast_1d(levels)
@@ -108,6 +152,11 @@ def crps(forecast: Distribution, truth: ArrayLike) -> float:
 def coverage(forecast: Distribution, truth: ArrayLike, percent: int = 90) -> float:
     """The share of counts in the central 90% or 50%. One on the interval's edge counts in part."""
     return _of_distribution(f"coverage_{percent}", forecast, truth)
+
+
+def inside(forecast: Distribution, truth: ArrayLike, percent: int = 90) -> float:
+    """The share of counts from the 5% to the 95% quantile, or 25% to 75%, with both edges."""
+    return _of_distribution(f"inside_{percent}", forecast, truth)
 
 
 def _of_distribution(name: str, forecast: Distribution, truth: ArrayLike) -> float:

@@ -1,4 +1,4 @@
-"""Accuracy, disparity (Guo 2024, eqs. 4.9 to 4.15) and the quality of intervals."""
+"""Accuracy, efficiency, disparity (Guo 2024, eqs. 4.9 to 4.15) and the quality of intervals."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fleetcast.models.distributions import LEVELS, Distribution, Prediction
+from fleetcast.models.efficiency import MOMENTS, RESIDUALS, agreement, cell_terms, efficiencies
 
 LEAST_DENOMINATOR = 0.1  # of a percentage error
 POINT_ERRORS = ("mse", "rmse", "mae", "mape", "mvpe", "gei", "overestimation", "sape_variance")
@@ -14,7 +15,11 @@ INTERVALS = {90: (0, 4), 50: (1, 3)}  # positions in LEVELS
 
 
 class Scores:
-    """Running sums, from which any grouping follows. The size of the batches cannot matter."""
+    """Running sums, from which any grouping follows. The size of the batches cannot matter.
+
+    Willmott's agreement follows from no such sums. It is given overall only, from the batches'
+    own arrays, which must not change after `add`.
+    """
 
     def __init__(self, horizon: int, zones: int):
         shape = (24, horizon, zones)
@@ -22,6 +27,7 @@ class Scores:
         self.sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(shape))
         self.shift = 0.0  # eq. 4.14's m: what makes every percentage error non-negative
         self.periods: list[np.ndarray] = []  # [hour or mean or variance, origin, step]
+        self.batches: list[tuple[np.ndarray, np.ndarray]] = []  # truth and mean
 
     def add(self, prediction: Prediction, truth: np.ndarray, hours: np.ndarray) -> "Scores":
         """Take in [origin, step, zone] cells, whose bins start in local hours [origin, step]."""
@@ -34,6 +40,7 @@ class Scores:
             (sape - sape.mean(-1, keepdims=True)) ** 2 * zones / max(zones - 1, 1)
         )
         values |= {"overestimation": (-error).clip(0), "share": share, "share_squared": share**2}
+        values |= cell_terms(truth, prediction.mean)
         if isinstance(prediction, Distribution):
             values |= distribution_scores(prediction, truth)
         place = np.ravel_multi_index(
@@ -45,10 +52,12 @@ class Scores:
             self.sums[name] += total.reshape(self.cells.shape)
         self.shift = max(self.shift, float(-share.min()))
         self.periods.append(np.stack([hours, share.mean(-1), share.var(-1)]))
+        self.batches.append((truth, prediction.mean))
         return self
 
     def overall(self) -> dict[str, float]:
-        return self._means(np.s_[:]) | self._across_zones(np.s_[:])
+        index = agreement(self.batches, self.sums["truth"].sum() / self.cells.sum())
+        return self._means(np.s_[:]) | {"agreement": index} | self._across_zones(np.s_[:])
 
     def by_step(self) -> dict[int, dict[str, float]]:
         return {
@@ -75,6 +84,9 @@ class Scores:
         count = self.cells[cells].sum()
         means = {name: float(total[cells].sum() / count) for name, total in self.sums.items()}
         del means["share"], means["share_squared"]
+        means |= {name: means[name] ** 0.5 for name in RESIDUALS}
+        moments = [means.pop(name) for name in MOMENTS]
+        means |= efficiencies(means["mse"], *moments)
         return {"mae": means["mae"], "rmse": means["mse"] ** 0.5} | means
 
     def _across_zones(self, periods: Any) -> dict[str, float]:
@@ -99,6 +111,7 @@ def distribution_scores(prediction: Distribution, truth: np.ndarray) -> dict[str
 
     Coverage is the chance that the randomised probability integral transform falls inside the
     interval: a count on the interval's edge is covered in part, as whole numbers require.
+    "Inside" takes the exported quantiles as they are, with both edges, and so tends to be higher.
     """
     crps, below, upto = np.empty((3, *truth.shape))
     for index, counts, cdf in prediction.tables():
@@ -117,5 +130,7 @@ def distribution_scores(prediction: Distribution, truth: np.ndarray) -> dict[str
             ((LEVELS[at] - below) / (upto - below).clip(1e-12)).clip(0, 1) for at in (low, high)
         ]
         scores[f"coverage_{percent}"] = under[1] - under[0]
+        inside = (quantiles[..., low] <= truth) & (truth <= quantiles[..., high])
+        scores[f"inside_{percent}"] = inside.astype(np.float64)
         scores[f"width_{percent}"] = quantiles[..., high] - quantiles[..., low]
     return scores
