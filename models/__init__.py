@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 from fleetcast.domain.exports import on_first_use
 
 if TYPE_CHECKING:
+    from fleetcast.models.baselines.arima import Arima
     from fleetcast.models.baselines.boosting import LightGbm
+    from fleetcast.models.baselines.cox import Cox
     from fleetcast.models.baselines.forest import RandomForest
     from fleetcast.models.baselines.historical import HistoricalAverage, HistoricalPercentiles
     from fleetcast.models.baselines.ingarch import Ingarch
     from fleetcast.models.baselines.linear_quantile import LinearQuantile
+    from fleetcast.models.baselines.piecewise_linear import PiecewiseLinear
     from fleetcast.models.distributions import NegativeBinomial, Prediction, Quantiles
     from fleetcast.models.ensemble import Ensemble
     from fleetcast.models.forecaster import Forecaster, NetworkTrainer
@@ -28,9 +31,11 @@ else:
     __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
+    "Arima",
     "Batch",
     "Cnn",
     "CnnLstm",
+    "Cox",
     "Ensemble",
     "Forecaster",
     "GraphForecaster",
@@ -44,6 +49,7 @@ __all__ = [
     "NegativeBinomial",
     "NetworkTrainer",
     "NeuralForecaster",
+    "PiecewiseLinear",
     "Prediction",
     "Quantiles",
     "RandomForest",
