@@ -29,6 +29,7 @@ EXPRESS = "CLGA,KGIT,MYRD,VJN,KGWA,VDSA..IDN,JTPM,KRAM,KDNH,VDHP,SSHP,ITPL,WHTM"
 PURPLE = [
     *("data=files", f"data.od={TRANSIT}/bengaluru_od.parquet", "data.interval=1h"),
     *("data.timezone=Asia/Kolkata", "stamped=exit", "start=07:30", "end=09:30"),
+    "spread=even",
     *(f"line.stops={TRANSIT}/bengaluru_stations.csv", "line.routes=purple", "line.direction=1"),
     *("line.speed_kmh=45", "line.stop_time=50", "service.rail=true", "service.max_patterns=2"),
     f"line.patterns={{short:[MYRD..GDCP],express:[{EXPRESS}]}}",
@@ -38,6 +39,7 @@ SHORT_LIMIT = 60
 FORMS = ("nominal", "robust", "stochastic")
 CASES = {
     **{("Two sizes, budget 20", form): [] for form in FORMS},
+    ("Two sizes, budget 20, along the curve", "nominal"): ["spread=curve"],
     **{("18 six-car trains", form): SIX_CARS for form in FORMS},
     ("Two sizes, budget 16", "nominal"): ["service.budget=16", f"solver.time_limit={SHORT_LIMIT}"],
     ("Two sizes, budget 20, crowding", "nominal"): [
@@ -99,7 +101,7 @@ def _whole() -> tuple[str, str, str]:
         cfg = compose("timetable", PURPLE)
     window = window_of(cfg.start, cfg.end, cfg.step)
     schedule = LineSource(**cfg.line).read(window, None, range(5), Reader())
-    history = History(load_dataset(cfg.data), schedule.line, window, at_exit=True)
+    history = History(load_dataset(cfg.data), schedule.line, window, at_exit=True, flat=True)
     riders = PastDays(history, history.split(range(5), None)[0]).mean
     vehicles, service, _ = operation_of(ServiceSettings(**cfg.service), None, schedule, window)
     problem = TimetableProblem(schedule.line, riders, vehicles, service)

@@ -19,6 +19,7 @@ start: "07:00"  # departures from the main terminal are planned after this time
 end: "09:00"  # and up to this one, which may be past 24:00
 step: 5min
 stamped: entry  # whether records bear the time of a rider's entry or exit
+spread: curve  # or even: how counts for over 15 minutes are shared among the steps
 forecast: null  # a forecasts.parquet of pairs to plan on, in place of past days
 form: nominal  # plans for the mean; stochastic for several scenarios; robust for a budget set
 scenarios: 10  # stochastic: the latest so many days, or samples of the forecast

@@ -7,6 +7,7 @@ import numpy as np
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.demand import DemandSeries, Trips
+from fleetcast.domain.spreading import LONGEST_FLAT_BIN, shape_in, shape_of
 from fleetcast.domain.trip_ends import likely_ends, random_ends
 
 STAMP_RESOLUTIONS = (HOUR, 1800, 900, 600, 300, 60)  # seconds
@@ -28,13 +29,19 @@ class Requests:
 
 
 def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) -> Requests:
-    """Rounded stamps are spread evenly over their minute, or whatever they were rounded to."""
+    """Rounded stamps are spread over their minute, or whatever they were rounded to.
+
+    That is done evenly up to a quarter of an hour, and beyond it along the curve of their counts.
+    """
     stamps = trips.time
     offsets = stamps - stamps[:1] // 900 * 900  # every time zone is whole quarter hours from UTC
     width = next((width for width in STAMP_RESOLUTIONS if _on_grid(offsets, width)), 1)
     first, last = np.searchsorted(stamps, stamps), np.searchsorted(stamps, stamps, "right")
     order = np.lexsort((random.random(len(stamps)), stamps))
     share = (np.arange(len(stamps)) - first + 0.5) / (last - first)
+    if width > LONGEST_FLAT_BIN:
+        bins = ((stamps - stamps[0]) // width).astype(int)
+        share = shape_of(np.bincount(bins)[:, None]).part_with(bins, np.zeros_like(bins), share)
     time = stamps + share * np.minimum(width, end - stamps)
     start, stop = (likely_ends if city.speeds else random_ends)(trips, city.streets, random)
     recorded = np.full(len(trips), np.nan) if trips.seconds is None else trips.seconds
@@ -45,13 +52,20 @@ def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) ->
 def modelled(
     demand: DemandSeries, city: City, start: int, end: int, random: np.random.Generator
 ) -> Requests:
-    """Each counted pickup at a random time in its bin, to a destination drawn from the shares."""
-    bins = np.arange(max(demand.bin_of(start), 0), min(demand.bin_of(end - 1) + 1, len(demand)))
+    """Each counted pickup at a random time in its bin, to a destination drawn from the shares.
+
+    In a bin of over a quarter of an hour, times follow the curve through the day's counts.
+    """
+    span = range(max(demand.bin_of(start), 0), min(demand.bin_of(end - 1) + 1, len(demand)))
+    bins = np.arange(span.start, span.stop)
     counts = np.floor(demand.counts[bins] + random.random((len(bins), len(demand.zones))))
     row, origin = np.divmod(
         np.repeat(np.arange(counts.size), counts.ravel().astype(int)), counts.shape[1]
     )
-    time = demand.time_of(bins[row]) + demand.interval * random.random(len(row))
+    part = random.random(len(row))
+    if (shape := shape_in(demand, span)) is not None:
+        part = shape.part_with(row, origin, part)
+    time = demand.time_of(bins[row]) + demand.interval * part
     hour, destination = demand.calendar.hour[bins[row]], np.empty_like(origin)
     cells = hour * len(demand.zones) + origin
     by_cell = np.argsort(cells, kind="stable")

@@ -129,6 +129,7 @@ class TimetableKeys(TypedDict, total=False):
     end: str
     step: str
     stamped: Literal["entry", "exit"]
+    spread: Literal["curve", "even"]
     forecast: Forecast | TableLike | None
     form: Literal["nominal", "stochastic", "robust"]
     scenarios: int

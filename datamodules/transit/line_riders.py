@@ -14,6 +14,8 @@ from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
+from fleetcast.domain.intensity import Intensity
+from fleetcast.domain.spreading import shape_in
 from fleetcast.domain.transit import Line, Riders, Window
 
 
@@ -76,26 +78,39 @@ class LinePairs:
         first, last = opens + self.lag.min() - start, opens + window.length + self.lag.max() - start
         return range(int(first // interval), int(-(-last // interval)))
 
-    def spread(self, counts: np.ndarray, start: int, interval: int, window: Window) -> Riders:
-        """Spread [scenario, bin, series] counts, from `start` in line time, evenly over steps."""
+    def spread(
+        self,
+        counts: np.ndarray,
+        start: int,
+        interval: int,
+        window: Window,
+        shape: Intensity | None = None,
+    ) -> Riders:
+        """Spread [scenario, bin, series] counts, from `start` in line time, over steps.
+
+        They follow the `shape` of those bins and the kept series; without one, evenly.
+        """
         edges = self.lag[:, None] + window.step * np.arange(window.steps + 1) - start
-        shares = np.diff(
-            (edges[:, None] / interval - np.arange(counts.shape[1])[:, None]).clip(0, 1)
-        )
+        bins = np.arange(counts.shape[1])[:, None]
+        passed = (edges[:, None] / interval - bins).clip(0, 1)[self.pair]  # [kept, bin, edge]
+        if shape is not None:
+            passed = shape.share_by(bins, np.arange(len(passed))[:, None, None], passed)
         riders = np.zeros((len(counts), len(self.lag), window.steps))
-        spread = np.einsum("sbk,kbt->skt", counts[..., self.series], shares[self.pair])
+        spread = np.einsum("sbk,kbt->skt", counts[..., self.series], np.diff(passed).clip(0))
         np.add.at(riders.swapaxes(0, 1), self.pair, spread.swapaxes(0, 1))
         return Riders(self.origin, self.destination, window.step, riders)
 
-    def on_days(self, demand: DemandSeries, window: Window, opens: Sequence[int]) -> Riders:
+    def on_days(
+        self, demand: DemandSeries, window: Window, opens: Sequence[int], flat: bool = False
+    ) -> Riders:
         """The riders of the windows that open at these instants."""
         days = [np.zeros((0, len(self.lag), window.steps))]
         for instant in opens:
             bins = self.bins(window, instant, demand.start, demand.interval)
             start = demand.start + bins.start * demand.interval - instant
-            days.append(
-                self.spread(demand.counts[None, bins], start, demand.interval, window).counts
-            )
+            shape = None if flat else shape_in(demand, bins, self.series)
+            riders = self.spread(demand.counts[None, bins], start, demand.interval, window, shape)
+            days.append(riders.counts)
         return Riders(self.origin, self.destination, window.step, np.concatenate(days))
 
 

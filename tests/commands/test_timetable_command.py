@@ -72,7 +72,7 @@ def test_a_feed_is_replanned_and_the_new_feed_loads_in_partridge(plan, tmp_path)
 
 
 def test_steady_riders_get_even_headways_and_test_days_stay_unseen(plan):
-    found = plan(*OWN, "line.patterns=null")
+    found = plan(*OWN, "line.patterns=null", "spread=even")
     assert [departure["time"][:5] for departure in found["departures"]] == [
         *("07:12", "07:24", "07:36", "07:48", "08:00")
     ]
@@ -80,14 +80,28 @@ def test_steady_riders_get_even_headways_and_test_days_stay_unseen(plan):
     assert found["planning"]["plan"]["riders"] == pytest.approx(78 + 12)
     assert found["test"]["plan"]["riders"] == pytest.approx(108 + 12)
     assert found["test_days"] == ["2024-04-10", "2024-04-11", "2024-04-12"]
-    assert any("spread evenly over steps of 5 minutes" in note for note in found["notes"])
+    assert any(
+        "spread evenly over steps of 5 minutes" in note for note in found["notes"]
+    )
     write_counts(test_factor=9)
-    again = plan(*OWN, "line.patterns=null")
+    again = plan(*OWN, "line.patterns=null", "spread=even")
     assert again["planning"] == found["planning"] and again["test"]["plan"]["left_behind"] > 0
 
 
+@pytest.mark.parametrize(("spread", "early"), [("curve", 3.75), ("even", 7.5)])
+def test_a_rising_forecast_is_spread_as_asked(plan, spread, early):
+    issued = np.array([midnight(date(2024, 4, 15), "America/New_York") + 7 * 3600])
+    mean = np.array([[[15.0], [45.0]]])  # a rate of 30 t, at t hours after 07:00
+    Forecast(("A->C",), 3600, "America/New_York", issued, mean).to_table().write_parquet(
+        "f.parquet"
+    )
+    found = plan(OWN[3], "forecast=f.parquet", "start=07:30", "end=09:00", f"spread={spread}")
+    assert found["planning"]["plan"]["riders"] == pytest.approx(60 - early)
+    assert any("along a smooth curve" in note for note in found["notes"]) == (spread == "curve")
+
+
 def test_each_form_plans_for_its_own_riders(plan):
-    robust = plan(*OWN, "form=robust", "retime=0")
+    robust = plan(*OWN, "form=robust", "retime=0", "spread=even")
     spread = np.std(60 + 6 * np.arange(7), ddof=1)
     assert robust["planning"]["plan"]["riders"] == pytest.approx(90 - spread)
     assert robust["solver"]["worst_case_objective"] > robust["solver"]["objective"]

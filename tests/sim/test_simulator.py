@@ -182,3 +182,23 @@ def test_modelled_requests_keep_the_counts_and_follow_the_shares():
     span = slice(history.bin_of(DAY.start), history.bin_of(DAY.end))
     assert (counts[span] == history.counts[span]).all() and counts.sum() == counts[span].sum()
     assert (requests.destination_zone == (requests.origin_zone + 1) % 12).all()
+
+
+@pytest.mark.parametrize("records", ["counts", "trips"])
+def test_requests_of_whole_hours_follow_a_rising_demand_and_keep_each_total(records):
+    totals, end, random = (
+        np.array([1000, 3000, 5000]),
+        DAY.start + 3 * 3600,
+        np.random.default_rng(0),
+    )
+    if records == "trips":
+        stamps, zone = DAY.start + 3600 * np.arange(3).repeat(totals), np.zeros(9000, int)
+        requests = replayed(Trips(stamps, zone, zone), CITY, end, random)
+    else:
+        hourly = {"counts": np.outer(totals, np.eye(12)[4]), "observed": np.ones(3, bool)}
+        demand = replace(OUTLOOK.history, start=DAY.start, interval=3600, **hourly)
+        requests = modelled(demand, CITY, DAY.start, end, random)
+    hours = (requests.time - DAY.start) / 3600
+    assert (np.bincount(hours.astype(int)) == totals).all() and (np.diff(hours) >= 0).all()
+    # At a rate of 2000 t, 1000 t² have come by t. Flat hours would be off by 250.
+    assert np.abs(np.arange(9000) - 1000 * hours**2).max() < 80

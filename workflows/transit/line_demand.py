@@ -12,6 +12,7 @@ from fleetcast.domain.clock import local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.forecast import Forecast
+from fleetcast.domain.spreading import LONGEST_FLAT_BIN, shape_of
 from fleetcast.domain.transit import Line, Pattern, Riders, Window
 from fleetcast.models.scenarios.copula import GaussianCopula
 from fleetcast.models.scenarios.dependence import copula_of
@@ -28,6 +29,7 @@ class History:
     at_exit: bool
     timezone: str = ""  # of the window; by default the records'
     notes: list[str] = field(default_factory=list)
+    flat: bool = False  # whether even long bins are spread evenly
 
     def __post_init__(self) -> None:
         self.demand = demand = at_own_interval(self.dataset.demand)
@@ -45,7 +47,7 @@ class History:
             )
         self.notes += _unjoined(self.pairs, demand.zones, trips)
         self.notes += _unused_stops(self.line, self.pairs) + _spreading(
-            demand.interval, self.window
+            demand.interval, self.window, self.flat
         )
 
     def keep_to(self, trips: Sequence[tuple[float, Pattern]]) -> None:
@@ -84,7 +86,7 @@ class History:
 
     def riders(self, days: list[date]) -> Riders:
         opens = [self.window.opens(day, self.timezone) for day in days]
-        riders = self.pairs.on_days(self.demand, self.window, opens)
+        riders = self.pairs.on_days(self.demand, self.window, opens, self.flat)
         return replace(riders, counts=riders.counts * self._kept)
 
     def copula(self, forecast: Forecast, day: date, days: list[date]) -> GaussianCopula:
@@ -135,6 +137,7 @@ class Foreseen:
         at_exit: bool,
         past: tuple[History, list[date]] | None,
         timezone: str = "",
+        flat: bool = False,
     ):
         timezone = timezone or forecast.timezone
         self._day, self._window, self._past = day, window, past
@@ -150,10 +153,12 @@ class Foreseen:
                 mend="Forecast with a longer data.horizon, or change day=, start= and end=.",
             )
         self._forecast = found
+        curved = not flat and found.interval > LONGEST_FLAT_BIN
+        self._shape = shape_of(found.mean[0][:, pairs.series]) if curved else None
         self.mean = self._spread(found.mean)
         self.notes = [f"The plan rests on the forecast for {day}."]
         self.notes += _unjoined(pairs, found.zones, found.mean.sum((0, 1)))
-        self.notes += _unused_stops(line, pairs) + _spreading(forecast.interval, window)
+        self.notes += _unused_stops(line, pairs) + _spreading(forecast.interval, window, flat)
 
     def std(self) -> np.ndarray:
         return self._spread(spread_of(self._forecast)).counts[0]
@@ -168,7 +173,7 @@ class Foreseen:
 
     def _spread(self, counts: np.ndarray) -> Riders:
         start = int(self._forecast.issued_at[0]) - self._opens
-        return self._pairs.spread(counts, start, self._forecast.interval, self._window)
+        return self._pairs.spread(counts, start, self._forecast.interval, self._window, self._shape)
 
 
 def forecast_day(forecast: Forecast, window: Window, timezone: str = "") -> date:
@@ -177,11 +182,12 @@ def forecast_day(forecast: Forecast, window: Window, timezone: str = "") -> date
     return local(latest, timezone or forecast.timezone).date()
 
 
-def _spreading(interval: int, window: Window) -> list[str]:
+def _spreading(interval: int, window: Window, flat: bool) -> list[str]:
     if interval <= window.step:
         return []
+    how = "evenly" if flat or interval <= LONGEST_FLAT_BIN else "along a smooth curve"
     return [
-        f"Counts for {interval / 60:g} minutes are spread evenly over steps of "
+        f"Counts for {interval / 60:g} minutes are spread {how} over steps of "
         f"{window.step / 60:g} minutes, so shorter peaks are not seen."
     ]
 

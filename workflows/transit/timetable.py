@@ -67,6 +67,7 @@ class TimetableSettings:
     end: str = "09:00"
     step: str = "5min"
     stamped: Literal["entry", "exit"] = "entry"
+    spread: Literal["curve", "even"] = "curve"
     forecast: One | Forecast = None
     form: Literal["nominal", "stochastic", "robust"] = "nominal"
     scenarios: Annotated[int, Ge(1), Le(1000)] = 10
@@ -202,14 +203,15 @@ def _inputs(
     settings, zone = replace(settings, day=day), schedule.timezone
     if np.isnan(line.stops.lon).any():
         notes.append("The stops have no positions, so gtfs.zip lacks stop_lat and stop_lon.")
+    flat = settings.spread == "even"
     if forecast and day and made_up:
         zone = zone or forecast.timezone
-        expected = Foreseen(forecast, day, line, window, at_exit, None, zone)
+        expected = Foreseen(forecast, day, line, window, at_exit, None, zone, flat)
         notes += _other_clock(zone, forecast.timezone)
         return Inputs(schedule, day, zone, expected, [], None, notes, ())
 
     dataset = _riders(line, data, load, zone)
-    history = History(dataset, line, window, at_exit, zone)
+    history = History(dataset, line, window, at_exit, zone, flat=flat)
     if made_up and schedule.trips:
         history.keep_to(schedule.trips + schedule.later)
     notes += _other_clock(history.timezone, dataset.demand.timezone)
@@ -220,7 +222,7 @@ def _inputs(
         schedule,
         day,
         history.timezone,
-        Foreseen(forecast, day, line, window, at_exit, (history, past), zone)
+        Foreseen(forecast, day, line, window, at_exit, (history, past), zone, flat)
         if forecast
         else PastDays(history, past),
         test_days,

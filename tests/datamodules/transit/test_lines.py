@@ -154,5 +154,9 @@ def test_hourly_counts_are_spread_along_the_lines_clock(tmp_path, at_exit, expec
     series = DemandSeries(("B->C",), start, 300, "Asia/Kolkata", counts, np.ones(288, bool))
     hourly, window = at_own_interval(series), Window(6 * 3600 + 1800, 1800, 4)
     pairs = LinePairs.match(line, hourly.zones, None, at_exit)
-    riders = pairs.on_days(hourly, window, [window.opens(MONDAY, "Asia/Kolkata")])
+    opens = [window.opens(MONDAY, "Asia/Kolkata")]
+    riders = pairs.on_days(hourly, window, opens, flat=True)
     assert hourly.interval == 3600 and riders.counts.ravel().tolist() == expected
+    curved = pairs.on_days(hourly, window, opens).counts.ravel()
+    hour = np.s_[1:3] if at_exit else np.s_[2:]  # from 08:00, which is busier at its start
+    assert curved[hour].sum() == pytest.approx(120) and curved[hour][0] > 60
