@@ -1,16 +1,14 @@
 """A checked choice of model, loss and trainer: the steps that `fit` and `tune` share."""
 
 import copy
-import inspect
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Lt
 from pytorch_lightning import Trainer
-from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 
 from fleetcast.domain.checks import build, checked
 from fleetcast.domain.clock import local
@@ -31,7 +29,7 @@ from fleetcast.models.training.losses import Loss
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
-from fleetcast.workflows.reported import watched
+from fleetcast.workflows.forecasting.trainer_keys import training_of
 from fleetcast.workflows.simulation.days import SimSettings, sim_settings
 
 DEFAULT_MODEL = "sa_stgcn"
@@ -69,7 +67,7 @@ class Recipe:
         if isinstance(model, HasCheckpoint) and checkpoint is None:
             model, checkpoint = None, model
         terms, decision = _losses(loss)
-        training, start = _training(keys or {}, terms), None
+        training, start = training_of(keys or {}, terms), None
         if checkpoint is None:
             forecaster = MODELS.made(DEFAULT_MODEL if model is None else model).unfitted()
         else:
@@ -167,23 +165,6 @@ def _losses(given: LossLike) -> tuple[Loss, DecisionLoss | None]:
         return loss, None
     decision = build(DecisionLoss, section, "loss.decision")
     return decision.announced(loss), decision
-
-
-def _training(keys: Mapping[str, Any], loss: Loss) -> Training:
-    settings = {"enable_progress_bar": watched(), **keys}
-    settings["logger"] = settings.get("logger") or None  # Lightning's way to say none is False
-    settings["callbacks"] = [*(settings.get("callbacks") or ())]  # a trial adds its own
-    settings.pop("enable_checkpointing", None)  # Lightning writes none of its own here
-    ours = {field.name for field in fields(Training)} | {"strategy"}
-    theirs = set(inspect.signature(Trainer).parameters) - ours
-    options: dict[str, Any] = {key: settings.pop(key) for key in theirs & set(settings)}
-    training = build(Training, settings, "trainer", loss=loss, options=options)
-    if training.accelerator in ("gpu", "cuda", "mps"):
-        present = CUDAAccelerator.auto_device_count() or int(MPSAccelerator.is_available())
-        if present < training.devices:
-            cause = f"the trainer asks for {training.devices} GPU, and torch finds {present}"
-            raise InputError(cause, mend="Use trainer=cpu, or install a torch build for your GPU.")
-    return training
 
 
 def _take_schedule(stored: Forecaster, configured: Forecaster) -> None:
