@@ -65,12 +65,13 @@ def earlier_keys(out: Path, config: dict[str, Any], outputs: Outputs) -> dict[st
 def claimed(out: Path, config: dict[str, object], outputs: Outputs) -> Iterator[None]:
     """Hold `out` for one run: a new one, the same one resumed, or one that replaces the last."""
     present = [name for name in outputs.results + outputs.progress if (out / name).exists()]
-    unfinished = (out / UNFINISHED).exists()
+    # In this order, since another job of the same study may be claiming the folder just now.
+    configured, unfinished = (out / CONFIG).exists(), (out / UNFINISHED).exists()
     resumes = _resumes(out, config, outputs)
     if config["overwrite"]:
         for name in outputs.progress:
             remove(out / name)
-    elif not resumes and (present or ((out / CONFIG).exists() and not unfinished)):
+    elif not resumes and (present or (configured and not unfinished)):
         raise InputError(
             "this folder holds another run",
             source=out,

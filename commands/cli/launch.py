@@ -27,6 +27,7 @@ from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_keys
 from fleetcast.commands.cli.job import Job
 from fleetcast.commands.cli.library import CONF, choices, extended, is_group, text_of
 from fleetcast.commands.cli.printing import logs_printed
+from fleetcast.commands.cli.torchrun import lead_or_serve
 from fleetcast.commands.cli.values import as_typed, names_in
 from fleetcast.commands.cli.words import Words
 from fleetcast.commands.settings.config import plain, plugins_of
@@ -42,7 +43,7 @@ def launch(verb: str, words: Words) -> None:
     try:
         with extended(words.folders, words.plugins) as plugged, _offered(plugged), logs_printed():
             try:
-                _run(verb, words)
+                lead_or_serve(verb, words, lambda: _run(verb, words))
             except (HydraException, OmegaConfBaseException) as error:
                 _stop(_explained(error, verb, words.overrides), 2)
     except (InputError, SolverError) as error:

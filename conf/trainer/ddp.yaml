@@ -3,4 +3,4 @@ defaults:
   - _self_
 
 accelerator: auto  # GPUs where there are any
-devices: 2
+devices: 2  # or all GPUs if there are fewer; under torchrun, the processes that it starts

@@ -1,28 +1,23 @@
 """Gradient descent with Lightning: early stopping, the best weights, and resuming."""
 
 import logging
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.callbacks import EarlyStopping, TQDMProgressBar
 from pytorch_lightning.loggers import Logger
-from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.strategies import DDPStrategy
 
 from fleetcast.datamodules.module import WindowModule
 from fleetcast.domain.bounds import Count, NonNegative, PositiveCount
 from fleetcast.domain.checks import Checked
-from fleetcast.domain.console import Lasting
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.models.forecaster import Trainable
 from fleetcast.models.inputs.features import Windows
 from fleetcast.models.inputs.training_data import Task
+from fleetcast.models.training.descent import Descent
+from fleetcast.models.training.hardware import Hardware
 from fleetcast.models.training.keeper import Keeper, Weights, weights_of
 from fleetcast.models.training.losses import Loss
 from fleetcast.models.training.module import LOGGED, ForecastModule
@@ -50,6 +45,7 @@ class Training(Checked):
     progress: Path | None = None
     callbacks: list[Callback] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)  # further arguments of `Trainer`
+    threads: PositiveCount | None = None  # of each process; None goes by the size of a step
     finished: list[Weights] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -61,6 +57,9 @@ class Training(Checked):
     def __call__(self, forecaster: Trainable, task: Task, train: Windows, val: Windows) -> None:
         if not self.max_epochs:
             return
+        if not self.finished:
+            for note in self.hardware().notes:
+                log.info(note)
         module, data = lightning_parts(forecaster, self.loss, task, train, val)
         keeper = Keeper(f"val/{self.monitor}", self.progress, task, self.finished)
         saved, number = keeper.saved(), len(self.finished)
@@ -70,32 +69,27 @@ class Training(Checked):
             resumed = bool(saved) and saved["network"] == number
             if resumed:
                 log.info("Resuming from %s", self.progress)
-            with quiet_lightning():
-                self._trainer(keeper).fit(
-                    module, data, ckpt_path=self.progress if resumed else None, weights_only=True
-                )
+            self._train(module, data, keeper, self.progress if resumed else None)
         self.finished.append(weights_of(module))
+
+    def hardware(self) -> Hardware:
+        """What this machine and launch make of the keys. It refuses what they cannot give."""
+        nodes = self.options.get("num_nodes")
+        return Hardware.of(self.accelerator, self.devices, self.precision, nodes)
 
     def for_baseline(self) -> "Training":
         """The same hardware, with the default budget and loss, and nothing recorded."""
-        shared = ("accelerator", "devices", "precision", "enable_progress_bar")
+        shared = ("accelerator", "devices", "precision", "enable_progress_bar", "threads")
         return Training(**{name: getattr(self, name) for name in shared})
 
-    def _trainer(self, keeper: Keeper) -> Trainer:
+    def _train(
+        self, module: ForecastModule, data: WindowModule, keeper: Keeper, start: Path | None
+    ) -> None:
         stopping = EarlyStopping(keeper.monitor, patience=self.patience)
-        bars: list[Callback] = (
-            [TQDMProgressBar(refresh_rate=16)] if self.enable_progress_bar else []
-        )
-        bars += [_LastingOutput()] if self.devices > 1 else []
-        # Spawned processes hand the weights back, so one process tests and exports.
-        parallel = DDPStrategy(start_method="spawn", broadcast_buffers=False)
+        bars = [TQDMProgressBar(refresh_rate=16)] if self.enable_progress_bar else []
         settings: dict[str, Any] = {
             "max_epochs": self.max_epochs,
             "gradient_clip_val": self.gradient_clip_val,
-            "accelerator": self.accelerator,
-            "devices": self.devices,
-            "strategy": parallel if self.devices > 1 else "auto",
-            "precision": self.precision,
             "enable_progress_bar": self.enable_progress_bar,
             "enable_model_summary": False,
             "num_sanity_val_steps": 0,
@@ -103,16 +97,8 @@ class Training(Checked):
             "log_every_n_steps": 32,
             "logger": self.logger or False,
             "callbacks": [stopping, keeper, *bars, *self.callbacks],
-            "plugins": [LightningEnvironment()],  # inside a Slurm job too, the run is our own
         }
-        return Trainer(**settings | self.options)
-
-
-class _LastingOutput(Callback):
-    """A spawned process has streams of its own, whose reader may leave while it trains."""
-
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        sys.stdout, sys.stderr = (stream and Lasting(stream) for stream in (sys.stdout, sys.stderr))
+        Descent(module, data, self.hardware(), settings | self.options, self.threads).run(start)
 
 
 @dataclass(frozen=True)
@@ -138,14 +124,3 @@ def lightning_parts(
         ForecastModule(forecaster.network, loss, forecaster.features.scale, *schedule),
         WindowModule((task.train_origins, train), (task.val_origins, val), *batches, task.seed),
     )
-
-
-@contextmanager
-def quiet_lightning() -> Iterator[None]:
-    """Hide Lightning's notes on hardware and its advice on loaders, which do not apply."""
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings():
-        for advice in ("The number of training batches", ".*LeafSpec", "GPU available"):
-            warnings.filterwarnings("ignore", advice)
-        yield

@@ -1,11 +1,13 @@
 """The one LightningModule that trains every network."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, cast
 
 import torch
 from pytorch_lightning import LightningModule
+from pytorch_lightning.plugins import MixedPrecision
 from torch import Tensor
 from torchmetrics import MeanMetric
 
@@ -29,7 +31,8 @@ class ForecastModule(LightningModule):
 
     def forward(self, batch: Any) -> Tensor:
         """[batch, step, zone, parameter] in counts, the mean first, before calibration."""
-        return self.network(*batch.inputs)
+        with _usable_kernels():
+            return self.network(*batch.inputs)
 
     def setup(self, stage: str) -> None:
         self.network.train(stage == "fit")  # Lightning trains in the mode that it finds
@@ -51,8 +54,10 @@ class ForecastModule(LightningModule):
         return self(batch)
 
     def configure_optimizers(self) -> Any:
+        # Under mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
+        fused = not isinstance(self.trainer.precision_plugin, MixedPrecision)
         optimizer = torch.optim.AdamW(
-            self.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=True
+            self.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=fused
         )
         if math.isinf(planned := self.trainer.estimated_stepping_batches):
             return optimizer  # a cycle needs an end
@@ -74,3 +79,16 @@ class ForecastModule(LightningModule):
             return self.loss(
                 self.network.output, parameters, batch.target, batch.origin, self.scale
             )
+
+
+@contextmanager
+def _usable_kernels() -> Iterator[None]:
+    """Under autocast, torch gives an LSTM to oneDNN even on a CPU where that has no bf16."""
+    onednn: Any = torch.backends.mkldnn
+    enabled = onednn.enabled
+    if torch.is_autocast_enabled("cpu") and onednn.is_available():
+        onednn.enabled = enabled and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    try:
+        yield
+    finally:
+        onednn.enabled = enabled

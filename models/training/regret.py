@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from fleetcast.domain.clock import DAY, Calendar
+from fleetcast.optim.lp.devices import for_solver, from_solver
 from fleetcast.optim.rebalancing.layer import MivrLayer
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples are spread evenly, and in step with no daily rhythm
@@ -49,14 +50,15 @@ class Regret:
         if not torch.is_grad_enabled():
             chosen = self.measured(origins)
             total = self.each(mean[chosen], truth[chosen], origins[chosen]).sum()
-            return (total / self.measured_share / len(origins)).to(mean)
+            return from_solver(total / self.measured_share / len(origins), mean)
         mean, truth, origins = mean[: self.samples], truth[: self.samples], origins[: self.samples]
         if self.noise:
             mean = (mean + self.noise * mean.detach().sqrt() * torch.randn_like(mean)).relu()
         forecast, actual, vacant, occupied = self._inputs(mean, truth, origins)
         moves = self.layer(forecast, vacant, occupied)
         cost = self.layer.cost(moves, actual, vacant, occupied).mean()
-        return (cost - cost.detach()).to(mean)  # hindsight's cost is a constant: a solve is saved
+        # Hindsight's cost is a constant: a solve is saved.
+        return from_solver(cost - cost.detach(), mean)
 
     def measured(self, origins: np.ndarray) -> np.ndarray:
         """Whether each origin is in the fixed sample that regret is measured on."""
@@ -72,5 +74,5 @@ class Regret:
     def _inputs(self, mean: Tensor, truth: Tensor, origins: np.ndarray) -> list[Tensor]:
         state, overlap = self.states.like(origins), torch.from_numpy(self.overlap)
         fleet = (self.states.vacant[state], self.states.occupied[state])
-        demand = (overlap @ counts.cpu().double() for counts in (mean, truth))
+        demand = (overlap @ for_solver(counts) for counts in (mean, truth))
         return [*demand, *map(torch.from_numpy, fleet)]

@@ -15,6 +15,7 @@ from torch import Tensor
 from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.optim.lp.batch import BatchSolver
+from fleetcast.optim.lp.devices import for_solver, from_solver
 from fleetcast.optim.lp.gradients import Affine, ExactOptimum, SmoothedOptimum
 from fleetcast.optim.lp.program import Expression, Program, StandardForm, concatenate
 from fleetcast.optim.rebalancing.policy import POLICIES, Policy, has_program
@@ -72,7 +73,7 @@ class MivrLayer(torch.nn.Module):
             values = self._smoothed(parameters)
         moves = values.new_zeros(len(values), self._arcs.zones, self._arcs.zones)
         moves[:, self._arcs.origin, self._arcs.destination] = values[:, self._first]
-        return moves.to(demand.device, demand.dtype if demand.is_floating_point() else None)
+        return from_solver(moves, demand)
 
     def cost(
         self,
@@ -96,8 +97,8 @@ class MivrLayer(torch.nn.Module):
         if moves is None:
             solved = self._solver.solve(parameters, starts)
             return torch.tensor([each.objective for each, _ in solved], dtype=torch.float64)
-        chosen = moves.cpu().double()[:, self._arcs.origin, self._arcs.destination]
-        feasible = self._feasible(chosen.detach().numpy(), vacant.detach().cpu().double().numpy())
+        chosen = for_solver(moves)[:, self._arcs.origin, self._arcs.destination]
+        feasible = self._feasible(chosen.detach().numpy(), for_solver(vacant.detach()).numpy())
         solved = self._solver.solve(parameters, starts, (self._first, feasible))
         duals = np.array([each.duals for each, _ in solved])
         costs = self._form.cost[self._first] + parameters @ self._form.cost_slope[self._first].T
@@ -107,11 +108,11 @@ class MivrLayer(torch.nn.Module):
 
     def regret(self, forecast: Tensor, truth: Tensor, vacant: Tensor, occupied: Tensor) -> Tensor:
         """[batch] cost of the forecast's first moves under the true demand, less hindsight's."""
-        moves = self(forecast.cpu().double(), vacant, occupied)
+        moves = self(for_solver(forecast), vacant, occupied)
         regret = self.cost(moves, truth, vacant, occupied) - self.cost(
             None, truth, vacant, occupied
         )
-        return regret.to(forecast)
+        return from_solver(regret, forecast)
 
     def __getstate__(self) -> dict[str, Any]:
         """Solvers cannot be copied or pickled; a copy builds its own."""
@@ -126,7 +127,7 @@ class MivrLayer(torch.nn.Module):
                 raise ValueError(f"{name} has the shape {tuple(tensor.shape)}, and not {shape}")
             if not (tensor.isfinite() & (tensor >= 0)).all():
                 raise SolverError(f"{name} must be finite and not negative; softplus makes it so")
-        flat = torch.cat([tensor.cpu().double().flatten(1) for tensor in inputs], dim=1)
+        flat = torch.cat([for_solver(tensor).flatten(1) for tensor in inputs], dim=1)
         return Affine.apply(flat, *self._parameters_of)
 
     def _feasible(self, moves: np.ndarray, vacant: np.ndarray) -> np.ndarray:

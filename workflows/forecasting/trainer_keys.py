@@ -6,10 +6,8 @@ from dataclasses import fields
 from typing import Any
 
 from pytorch_lightning import Trainer
-from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 
 from fleetcast.domain.checks import build
-from fleetcast.domain.errors import InputError
 from fleetcast.models.training.loop import Training
 from fleetcast.models.training.losses import Loss
 from fleetcast.workflows.reported import watched
@@ -24,9 +22,5 @@ def training_of(keys: Mapping[str, Any], loss: Loss) -> Training:
     theirs = set(inspect.signature(Trainer).parameters) - ours
     options: dict[str, Any] = {key: settings.pop(key) for key in theirs & set(settings)}
     training = build(Training, settings, "trainer", loss=loss, options=options)
-    if training.accelerator in ("gpu", "cuda", "mps"):
-        present = CUDAAccelerator.auto_device_count() or int(MPSAccelerator.is_available())
-        if present < training.devices:
-            cause = f"the trainer asks for {training.devices} GPU, and torch finds {present}"
-            raise InputError(cause, mend="Use trainer=cpu, or install a torch build for your GPU.")
+    training.hardware()  # refuses before any data are read
     return training
