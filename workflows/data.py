@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.demand.prepared import demand_rows, write_demand
@@ -77,6 +78,12 @@ class Data(Summarised):
             f"and {demand.observed.sum():,} bins, from {start:%Y-%m-%d %H:%M} to "
             f"{end:%Y-%m-%d %H:%M}."
         )
+        if not self.dataset.synthetic and demand.dropoffs is not None:
+            known = ~np.isnan(demand.dropoffs)
+            lines.append(
+                f"Drop-offs: {demand.dropoffs.sum(dtype=float, where=known):,.0f} rides that "
+                f"ended in the zones, known in {known.any(1).sum():,} bins."
+            )
         return [*self.dataset.readings, *lines, *self.notes]
 
 
@@ -94,7 +101,7 @@ def prepare(source: Source = "files", **keys: Unpack[DataKeys]) -> Data:
 
 
 def loaded(settings: DataSettings) -> Data:
-    series, reader = settings.series, settings.reader()
+    series, reader, dropoffs = settings.series, settings.reader(), settings.series.dropoffs
     pairs, more = series.series == "pairs", series.covariates is not None
     if settings.source == "demo":
         dataset = demo_city(**settings.demo)
@@ -104,10 +111,14 @@ def loaded(settings: DataSettings) -> Data:
         area = tlc.area(reader) if settings.files.zones is None else None
         reader.note(CREDIT)
         files = replace(settings.files, trips=[*tlc.trips()], start=start, end=end)
-        dataset = files.read(series.seconds, reader, pairs, area, wider=True, more_tables=more)
+        dataset = files.read(
+            series.seconds, reader, pairs, area, wider=True, more_tables=more, dropoffs=dropoffs
+        )
         dataset = replace(dataset, name=tlc.name)
     else:
-        dataset = settings.files.read(series.seconds, reader, pairs, more_tables=more)
+        dataset = settings.files.read(
+            series.seconds, reader, pairs, more_tables=more, dropoffs=dropoffs
+        )
     dataset = _with_covariates(dataset, series, reader)
     if more:
         reader.require_named("any table")
@@ -122,7 +133,9 @@ def load_recent(settings: DataSettings, checkpoint: "Checkpoint", before: int | 
     profile, reader = checkpoint.profile, settings.reader()
     grid = Grid(profile.interval, profile.timezone, end=before)
     more = settings.series.covariates is not None
-    dataset = settings.files.read_recent(profile.zones, checkpoint.zones, grid, reader, more)
+    dataset = settings.files.read_recent(
+        profile.zones, checkpoint.zones, grid, reader, more, settings.series.dropoffs
+    )
     series = replace(settings.series, horizon=checkpoint.forecaster.horizon)
     return _with_covariates(dataset, series, reader)
 

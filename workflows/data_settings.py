@@ -37,6 +37,7 @@ class SeriesSettings:
     covariates: Several = None
     known_ahead: list[str] | str | None = field(default_factory=list)
     holidays: str | None = None
+    dropoffs: bool = True
 
     @property
     def seconds(self) -> int:

@@ -27,6 +27,7 @@ class DataKeys(TypedDict, total=False):
     covariates: TablesLike | None
     known_ahead: Sequence[str]
     holidays: str | None
+    dropoffs: bool
     timezone: str | None
     # Files
     trips: TablesLike | None

@@ -9,6 +9,7 @@ columns:  # names of columns whose meaning is not recognised; none says that the
   destination_lon: null
   destination_lat: null
   count: null
+  dropoffs: null  # beside the count: the rides that ended in that zone and bin
   split: null  # divides counts into parts that are summed, such as fares
   trip: null  # a trip's id, which shows files that repeat each other
   pickup_time: null  # when the ride began, where time is that of the request

@@ -7,3 +7,4 @@ series: zones  # or pairs, for one series per origin and destination
 covariates: null  # table of time, [zone,] value...; without time, values are static by zone
 known_ahead: []  # covariates that are known before their time; the others count as observed
 holidays: null  # a country, or country-subdivision such as US-NY: adds a known-ahead holiday flag
+dropoffs: true  # count the rides that end in each zone and bin, where the records tell

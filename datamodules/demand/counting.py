@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetcast.datamodules.demand.dropoffs import StatedDropoffs
 from fleetcast.datamodules.demand.layout import Layout
 from fleetcast.datamodules.demand.overlaps import Overlaps
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
@@ -62,6 +63,8 @@ def count_records(
     overlaps = Overlaps(records)
     tally = Tally(pairs or records.area.ids, grid, records.source, records.has_counts)
     column_of_pair = _pair_columns(records, pairs) if pairs else None
+    stated = any(layout.dropoffs for layout in records.layouts) and not pairs
+    dropoffs = StatedDropoffs(records, grid) if stated else None
     for batch in _read_ahead(checked_batches(records, grid.timezone, grid.interval, bool(pairs))):
         column = batch.origin
         if column_of_pair is not None:
@@ -71,6 +74,8 @@ def count_records(
             column = column_of_pair[column, destination]
         tally.add(batch, column)
         overlaps.watch(batch)
+        if dropoffs:
+            dropoffs.add(batch)
     overlaps.judge()
     if tally.rows_used == 0:
         raise _mostly_lost(records, tally)
@@ -87,6 +92,7 @@ def count_records(
         records.reader.note(
             "Strays are a few stamps on days apart from the rest: see data.start and data.end."
         )
+    demand = dropoffs.finish(demand) if dropoffs else demand
     return Counted(demand, tally.rows_read, dict(tally.dropped.most_common()), tally.latest)
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from fleetcast.datamodules.demand.dropoff_column import DropoffColumn
 from fleetcast.datamodules.readers import values
 from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name
 from fleetcast.datamodules.readers.formats import LINE
@@ -30,19 +31,23 @@ _MEASURE = re.compile(
 class Layout:
     """What the columns of one table of records mean."""
 
-    def __init__(self, table: Table, kind: Kind):
+    def __init__(self, table: Table, kind: Kind, dropoffs: bool = False):
         self.table, self.stamps = table, Stamps(table)
         self._kinds: dict[str, set[str]] = {}
         self.origin, self.destination = Place.origin(table), Place.destination(table)
         self.count = self._count_column(kind)
         self.wide = self._zone_columns() if kind == "demand" and not self.origin else []
         self.split = self._split_columns() if self.count and kind != "trips" else []
+        ends = [name for end in (self.origin, self.destination) if end for name in end.columns]
+        beside = DropoffColumn(table, [self.count, *self.stamps.columns, *self.split, *ends])
         if self.is_one_series:
-            self._require_one_series(kind)
+            self._require_one_series(kind, beside.names)
         if self.destination and self.destination.is_blank():
             self.destination = None
         if kind == "od" and not self.destination:
             raise table.missing("destination")
+        by_zone = kind == "demand" and self.count and not self.destination
+        self.dropoffs = beside.chosen() if dropoffs and by_zone else None
 
     @property
     def has_counts(self) -> bool:
@@ -60,6 +65,7 @@ class Layout:
             "zone": self.origin.described if self.origin else None,
             "destination": self.destination.described if self.destination else None,
             "one series of counts" if self.is_one_series else "count": self.count,
+            "drop-offs": self.dropoffs,
             "parts to sum": listing(self.split),
             "the counts of one zone each": listing(self.wide, 8),
         }
@@ -93,14 +99,14 @@ class Layout:
         numbers = numbers[numbers > 0]
         return float(np.mean(numbers % 1 > 0)) if len(numbers) >= 4 else np.nan
 
-    def _require_one_series(self, kind: Kind) -> None:
+    def _require_one_series(self, kind: Kind, dropoffs: list[str]) -> None:
         """A table without places must say so, or have counts and nothing that may be a zone."""
         table, named = self.table, self.table.reader.named("zone")
         if kind != "od" and named == [ABSENT]:
             return
         if kind == "od" or named:
             raise table.missing("zone")
-        taken = (self.count, *self.stamps.columns, *self._split_columns())
+        taken = (self.count, *self.stamps.columns, *self._split_columns(), *dropoffs)
         others = (name for name in table.names if name not in taken and not is_unnamed(name))
         if not (self.count and all(map(_is_measure, others))):
             cause = f"no zone column was recognised among {listing(table.names, 12)}"

@@ -21,8 +21,12 @@ def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
     """`time, zone, demand`, or `time, origin, destination, demand` for pairs.
 
     Zeros are left out, but for the few that keep a silent zone, a silent day and the series' ends.
+    Any drop-offs are a last column, empty where unknown, and have rows without demand too.
     """
-    stated = demand.counts > 0
+    stated, columns = demand.counts > 0, {"demand": demand.counts}
+    if demand.dropoffs is not None:
+        stated |= _telling(demand.dropoffs) & demand.observed[:, None]
+        columns["dropoffs"] = demand.dropoffs
     silent = demand.observed & ~stated.any(1)
     day = demand.calendar.day
     _, day_starts = np.unique(day, return_index=True)
@@ -30,9 +34,7 @@ def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
     stated[marks[silent[marks]], 0] = True
     stated[0, ~stated.any(0)] = True
 
-    cells = pl.LazyFrame({"demand": demand.counts.ravel(), "stated": stated.ravel()})
-    whole = cells.select((pl.col("demand") == pl.col("demand").floor()).all())
-    is_whole = whole.collect(engine="streaming").item() and demand.counts.max() < 2**31
+    cells = pl.LazyFrame({name: x.ravel() for name, x in (columns | {"stated": stated}).items()})
     labels = pl.DataFrame({"zone": demand.zones})
     if are_pairs(demand.zones):
         ends = [pair_ends(label) for label in demand.zones]
@@ -44,6 +46,31 @@ def demand_rows(demand: DemandSeries) -> pl.LazyFrame:
         .select(
             pl.lit(stamps(demand.times, demand.timezone)).gather(cell // width).alias("time"),
             *(pl.lit(column).gather(cell % width).alias(column.name) for column in labels),
-            pl.col("demand").cast(pl.Int32) if is_whole else "demand",
+            *(_narrowed(cells, name) for name in columns),
         )
     )
+
+
+def _narrowed(cells: pl.LazyFrame, name: str) -> pl.Expr:
+    """The column with null for NaN, and as integers if it is whole."""
+    column = pl.col(name)
+    whole = ((column == column.floor()) & (column < 2**31)) | column.is_nan()
+    if cells.select(whole.all()).collect(engine="streaming").item():
+        return column.cast(pl.Int32, strict=False)
+    return column.fill_nan(None)
+
+
+def _telling(dropoffs: np.ndarray) -> np.ndarray:
+    """[time, zone] the cells that need a row.
+
+    A reader takes a bin with only empty cells as unknown, and so the bins without rows after it.
+    """
+    unknown = np.isnan(dropoffs)
+    blank, doubted = unknown.all(1), unknown.any(1)
+    cells = dropoffs != 0
+    cells[blank, 1:] = False
+    doubted[1:] |= blank[:-1]
+    doubted[0] = True
+    rows = np.flatnonzero(doubted & ~blank)
+    cells[rows, unknown[rows].argmin(1)] = True
+    return cells

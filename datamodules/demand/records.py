@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fleetcast.datamodules.demand.dropoff_column import dropoffs_in
 from fleetcast.datamodules.demand.layout import ONE_SERIES, Kind, Layout
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.demand.sampling import drawn
@@ -43,6 +44,7 @@ class Rows:
     seconds: np.ndarray | None = None  # of the ride
     km: np.ndarray | None = None
     pickup: np.ndarray | None = None  # [row, pass] Unix seconds, or a code below 0
+    dropoffs: np.ndarray | None = None  # beside a count; NaN where unknown
     echo: bool = False  # the second halves of counts whose rows are in another batch
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -59,10 +61,12 @@ class Rows:
 class Records:
     """The tables of one data key, read afresh by each call of `batches`."""
 
-    def __init__(self, tables: Sequence[Table], kind: Kind, timezone: str | None):
+    def __init__(
+        self, tables: Sequence[Table], kind: Kind, timezone: str | None, dropoffs: bool = False
+    ):
         self.kind, self.reader = kind, tables[0].reader
         self.source = listing((table.source for table in tables), 2)
-        self.layouts = [Layout(table, kind) for table in tables if len(table.sample)]
+        self.layouts = [Layout(table, kind, dropoffs) for table in tables if len(table.sample)]
         if not self.layouts:
             raise InputError("there is a header and no rows", source=self.source)
         for layout in self.layouts:
@@ -165,6 +169,7 @@ class Records:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
         wanted += [layout.count, *layout.split] if layout.count else []
+        wanted += [layout.dropoffs] if layout.dropoffs else []
         wanted += ride.columns if ride else []
         stamps = layout.stamps.cells.alias("\0time")
         for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
@@ -192,6 +197,9 @@ class Records:
         self, batch: Rows, rows: pl.DataFrame, ends: list[Place | None], points: bool
     ) -> Rows:
         (origin, destination), layout = ends, batch.layout
+        if layout.dropoffs:
+            dropoffs = dropoffs_in(layout.table, rows[layout.dropoffs], batch.time >= 0)
+            batch = replace(batch, dropoffs=dropoffs)
         located = points and origin and origin.point and destination
         return replace(
             batch,
@@ -234,6 +242,8 @@ class Records:
                     "Stamps in the hour that the clocks repeat do not say which pass they are in, "
                     "so its demand is shared evenly between the two."
                 )
+            if second is None and hour.dropoffs is not None:  # a half would come before its time
+                hour = replace(hour, dropoffs=np.full(len(key), np.nan))
             if second is None and hour.count is not None:
                 half = np.where(hour.count % 1, hour.count / 2, (hour.count + _turns(hour)) // 2)
                 yield replace(hour, count=hour.count - half)

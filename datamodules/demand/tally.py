@@ -123,6 +123,18 @@ class Tally:
         lost = np.nansum(self._counts[:, -1], dtype=np.float64)
         return float(lost / max(lost + self._counts[:, :-1].sum(dtype=np.float64), 1))
 
+    def between(self, start: int, end: int) -> np.ndarray:
+        """[bin, series] the sums on another series' bins, which start at `start`."""
+        interval, per_day = self.grid.interval, self._per_day
+        sums = np.zeros(((end - start) // interval, len(self.series)), np.float32)
+        for place, day in enumerate(self._days):
+            first = -((start - day * DAY - (self._phase or 0)) // interval)  # never a sooner bin
+            low, high = max(first, 0), min(first + per_day, len(sums))
+            if low < high:
+                row = place * per_day - first
+                sums[low:high] = self._counts[row + low : row + high, :-1]
+        return sums
+
     def finish(self, *, strays: bool, thin: bool, pad_start: bool, pad_end: bool) -> DemandSeries:
         """The series, once some row was used.
 

@@ -135,6 +135,10 @@ MEANINGS["split"] = (  # kinds of rider, whose counts add up
     "(?:fare|payment|ticket|pass|rider|user|customer|member|membership|passenger)"
     "(?:class|type|category|method|product|media|group)+|fare|membercasual|gender|agegroup",
 )
+MEANINGS["dropoffs"] = (  # beside the demand, in a table of counts
+    "dropoffs",
+    "(?:n|num|numberof|total)dropoffs|dropoffs?(?:counts?|cnt)",
+)
 # Names that are as often those of places or flags: they count where the cells are stamps.
 BARE_NAMES = {"pickup_time": ("pickup|pickedup", "start|departure|begin"), "dropoff_time": _ENDS}
 # The meanings that `data.columns` can assign.
@@ -149,6 +153,7 @@ ASSIGNABLE = (
     "destination_lon",
     "destination_lat",
     "count",
+    "dropoffs",
     "split",
     "trip",
     *RIDE_MEANINGS,

@@ -71,13 +71,14 @@ class Files:
         *,
         wider: bool = False,
         more_tables: bool = False,
+        dropoffs: bool = True,
     ) -> Dataset:
         """The dataset, by zone or by pair. An `area` stands in for the file of zones.
 
         `wider` records cover more than the zones. If the reader has `more_tables` to open, the
         caller checks that the names in `data.columns` exist.
         """
-        records = self._records(reader, self.timezone, more_tables)
+        records = self._records(reader, self.timezone, more_tables, dropoffs and not pairs)
         if self.zones is not None:
             area = read_area(self.zones, self.zone_id, reader, codes=records.codes)
         area = area or records.stations(both_ends=pairs)
@@ -125,14 +126,19 @@ class Files:
         grid: Grid,
         reader: Reader,
         more_tables: bool = False,
+        dropoffs: bool = True,
     ) -> Dataset:
         """The latest records on a checkpoint's `series`, up to their last bin and no further."""
         unread = (*RIDE_MEANINGS, *RARELY_ASSIGNED)
         columns = {key: name for key, name in reader.columns.items() if key not in unread}
-        records = self._records(
-            replace(reader, columns=columns), grid.timezone, more_tables, ("lon", "lat")
-        )
         pairs = series if are_pairs(series) else None
+        records = self._records(
+            replace(reader, columns=columns),
+            grid.timezone,
+            more_tables,
+            dropoffs and not pairs,
+            elsewhere=("lon", "lat", "dropoffs"),
+        )
         ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
         records.bind(Area(ids, None if pairs else zones))
         counted = count_records(records, grid, self.max_dropped, pairs, recent=True)
@@ -147,7 +153,12 @@ class Files:
         return Dataset(_name(records), counted.demand, zones, summary=counted.summary, notes=notes)
 
     def _records(
-        self, reader: Reader, timezone: str | None, more_tables: bool, elsewhere: Sequence[str] = ()
+        self,
+        reader: Reader,
+        timezone: str | None,
+        more_tables: bool,
+        dropoffs: bool,
+        elsewhere: Sequence[str] = (),
     ) -> Records:
         """Unless other tables may hold them, they must have the columns that are named."""
         if self.trips is not None and self.demand is not None:
@@ -159,7 +170,7 @@ class Files:
                 beside = (self.zones, self.demographics, self.road_nodes, self.od)
                 if not more_tables and all(each is None or each is paths for each in beside):
                     reader.require_named(f"data.{kind}", but=elsewhere)
-                return Records(tables, kind, timezone)
+                return Records(tables, kind, timezone, dropoffs)
         mend = "Give data.trips=PATH or data.demand=PATH."
         raise InputError("data=files has no records to read", mend=mend)
 

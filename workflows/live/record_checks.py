@@ -84,9 +84,10 @@ class Recent:
             "so it counts as no demand."
         )
         counts = padded(series.counts, 0, self.origin, 0)
-        return replace(
-            series, counts=counts, observed=padded(series.observed, 0, self.origin, True)
-        )
+        observed, dropoffs = padded(series.observed, 0, self.origin, True), series.dropoffs
+        if dropoffs is not None:
+            dropoffs = padded(dropoffs, 0, self.origin, np.nan)
+        return replace(series, counts=counts, observed=observed, dropoffs=dropoffs)
 
     def _note_silence(self, counts: np.ndarray, usual: np.ndarray, first: int) -> None:
         """`counts` and `usual` are [history, zone]."""
