@@ -30,17 +30,18 @@ def area_of_centres(
     note: Callable[[str], None],
     aliases: Mapping[str, str] | None = None,
     most_unplaced: float = MOST_UNPLACED,
+    parts: Mapping[str, str] | None = None,
 ) -> Area:
     """The few zones that lack a position are put amid the others. Each has that many `rows`."""
     lacking, ids = lack_position(zones.lon, zones.lat), np.array(zones.ids)
     if rows[lacking].sum() > most_unplaced * rows.sum():
         lacking = np.isnan(zones.lon)  # so many are another town, and no slip
     if not lacking.any():
-        return Area(zones.ids, zones, aliases)
+        return Area(zones.ids, zones, aliases, parts=parts)
     if rows[lacking].sum() > most_unplaced * rows.sum():
         if not lacking.all():
             note(f"No row gives a position for zone {listing(ids[lacking])}.")
-        return Area(zones.ids, None, aliases)
+        return Area(zones.ids, None, aliases, parts=parts)
     note(
         f"Warning: zone {listing(ids[lacking])} has no position, or a very far one. Its trips "
         "count as demand and are not simulated; maps, graphs and plans have it amid the others."
@@ -50,4 +51,4 @@ def area_of_centres(
         np.where(lacking, axis[~lacking].mean() + 1e-3 * offset, axis)
         for axis, offset in ((zones.lon, np.cos(turn)), (zones.lat, np.sin(turn)))
     )
-    return Area(zones.ids, Zones(zones.ids, zones.names, lon, lat), aliases, zones)
+    return Area(zones.ids, Zones(zones.ids, zones.names, lon, lat), aliases, zones, parts)

@@ -81,9 +81,12 @@ def read_area(
             left_out = listing(np.array(zones.ids)[unused])
             reader.note(f"Left out of {source}, without a position or a record: zone {left_out}.")
             zones = zones_of(tuple(np.array(zones.ids)[~unused].tolist()))
-    area = Area(zones.ids, zones, parts=second_ids(fields, id_field, zones.ids, reader))
+    parts = second_ids(fields, id_field, zones.ids, reader)
+    area = Area(zones.ids, zones, parts=parts)
     if codes and stations:
-        area = area_of_centres(zones, np.ones(len(zones)), reader.note, most_unplaced=0.5)
+        area = area_of_centres(
+            zones, np.ones(len(zones)), reader.note, most_unplaced=0.5, parts=parts
+        )
     if area.zones is None or np.isnan(area.zones.lon).any():
         lacking = listing(np.array(zones.ids)[np.isnan(zones.lon)])
         cause = f"zone {lacking} has no {'position' if stations else 'shape'}"

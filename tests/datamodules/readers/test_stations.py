@@ -102,6 +102,15 @@ def test_a_zone_that_the_tlc_map_draws_inside_another_counts_there(tmp_path, cou
     assert totals(data)["11"] == 7 and "12 in 11" in said(data)
 
 
+@pytest.mark.parametrize("first", ["-74,40.7", ","], ids=["placed", "one without a position"])
+def test_it_counts_there_also_in_a_table_of_points(tmp_path, first):
+    rows = [f"{row},{min(row, 11)},-74,{40.7 + row / 1000}" for row in range(2, 13)]
+    zones = "\n".join(["OBJECTID,LocationID,lon,lat", f"1,1,{first}", *rows])
+    demand = "time,zone,demand\n" + "".join(f"2024-05-14 08:00,{z},{z}\n" for z in (1, 11, 12))
+    data = prepared(tmp_path, {"demand": demand, "zones": zones})
+    assert totals(data)["11"] == 23 and "12 in 11" in said(data)
+
+
 def test_a_stored_id_with_a_thousands_mark_still_matches(tmp_path):
     files = {"trips": trips("zone", "1", '"1,204"')}
     assert totals(prepared(tmp_path, files, merge_ids=False)) == {"1": 1, "1,204": 1}
