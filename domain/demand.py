@@ -1,11 +1,30 @@
 """Demand as it was observed: counts per zone and bin, and single trips."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from fleetcast.domain.clock import Calendar
+
+
+class _Deferred:
+    """A field for an array or None. It also takes a function, which is called when first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> np.ndarray | None:
+        values = {} if instance is None else vars(instance)
+        if callable(make := values.get(self.name)):
+            values[self.name] = make()
+        return values.get(self.name)
+
+    def __set__(
+        self, instance: object, value: np.ndarray | Callable[[], np.ndarray | None] | None
+    ) -> None:
+        vars(instance)[self.name] = value
 
 
 @dataclass(frozen=True)
@@ -19,7 +38,9 @@ class DemandSeries:
     counts: np.ndarray  # [time, zone] float32; 0 where not observed
     observed: np.ndarray  # [time] bool; False in a gap
     # [time, zone] float32: rides that ended there in that bin; NaN where the records cannot say
-    dropoffs: np.ndarray | None = None
+    dropoffs: _Deferred = _Deferred()
+    # Of recent records only: the same for the bins after the last, should those prove to be quiet
+    dropoffs_after: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -47,8 +68,14 @@ class DemandSeries:
         """The first `bins` bins."""
         bins = max(bins, 0)
         counts, observed = self.counts[:bins], self.observed[:bins]
-        dropoffs = None if self.dropoffs is None else self.dropoffs[:bins]
-        return replace(self, counts=counts, observed=observed, dropoffs=dropoffs)
+        first = partial(self._first_dropoffs, bins)
+        dropoffs = first if callable(vars(self).get("dropoffs")) else first()
+        return replace(
+            self, counts=counts, observed=observed, dropoffs=dropoffs, dropoffs_after=None
+        )
+
+    def _first_dropoffs(self, bins: int) -> np.ndarray | None:
+        return None if self.dropoffs is None else self.dropoffs[:bins]
 
 
 @dataclass(frozen=True)

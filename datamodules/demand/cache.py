@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -18,7 +19,7 @@ from fleetcast.datamodules.readers.archives import CHUNK_BYTES
 from fleetcast.domain.demand import DemandSeries
 from fleetcast.domain.storage import atomic
 
-FORMAT = 2
+FORMAT = 3
 MOST_ENTRIES = 32
 
 
@@ -67,10 +68,16 @@ def _store(path: Path, counted: Counted, notes: list[str]) -> None:
         "rows": [counted.rows_read, counted.dropped, counted.latest],
         "notes": notes,
     }
-    narrow = demand.counts.astype(np.min_scalar_type(int(demand.counts.max())))
-    counts = narrow if np.array_equal(narrow, demand.counts) else demand.counts
+    arrays: dict[str, Any] = {"counts": _narrowed(demand.counts), "observed": demand.observed}
+    if demand.dropoffs is not None:  # one more than each, so that 0 is free for the unknown
+        arrays["dropoffs"] = _narrowed(np.fmax(demand.dropoffs + 1, 0))
     with atomic(path) as scratch:
-        np.savez(scratch, about=json.dumps(about), counts=counts, observed=demand.observed)
+        np.savez(scratch, about=json.dumps(about), **arrays)
+
+
+def _narrowed(counts: np.ndarray) -> np.ndarray:
+    narrow = counts.astype(np.min_scalar_type(int(counts.max())))
+    return narrow if np.array_equal(narrow, counts) else counts
 
 
 def _load(path: Path) -> tuple[Counted, list[str]]:
@@ -78,5 +85,8 @@ def _load(path: Path) -> tuple[Counted, list[str]]:
         about = json.loads(stored["about"].item())
         zones, start, interval, timezone = about["series"]
         counts, observed = stored["counts"].astype(np.float32), stored["observed"]
-    demand = DemandSeries(tuple(zones), start, interval, timezone, counts, observed)
+        dropoffs = stored["dropoffs"].astype(np.float32) - 1 if "dropoffs" in stored else None
+    if dropoffs is not None:
+        dropoffs[dropoffs < 0] = np.nan
+    demand = DemandSeries(tuple(zones), start, interval, timezone, counts, observed, dropoffs)
     return Counted(demand, *about["rows"]), about["notes"]

@@ -1,13 +1,14 @@
 """From records to a demand series, with the checks that keep a misreading from passing quietly."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from fleetcast.datamodules.demand.dropoffs import StatedDropoffs
+from fleetcast.datamodules.demand.dropoffs import Dropoffs, RideEnds, StatedDropoffs
+from fleetcast.datamodules.demand.ending import Ending
 from fleetcast.datamodules.demand.layout import Layout
 from fleetcast.datamodules.demand.overlaps import Overlaps
 from fleetcast.datamodules.demand.pairs import pair_ends, pair_label
@@ -53,19 +54,25 @@ def count_records(
     pairs: tuple[str, ...] | None = None,
     recent: bool = False,
     wider: bool = False,
+    endings: Mapping[Layout, Ending] | None = None,
 ) -> Counted:
     """Sum by zone, or by these `pairs`. `recent` records may end with a few rows of a new day.
 
     `wider` records are known to cover more than the area, so that rows outside it are not lost.
+    The rides of the tables in `endings` are also counted where and when they ended.
     """
     for layout in records.layouts:
         layout.stamps.require_times(grid.interval)
     overlaps = Overlaps(records)
     tally = Tally(pairs or records.area.ids, grid, records.source, records.has_counts)
     column_of_pair = _pair_columns(records, pairs) if pairs else None
-    stated = any(layout.dropoffs for layout in records.layouts) and not pairs
-    dropoffs = StatedDropoffs(records, grid) if stated else None
-    for batch in _read_ahead(checked_batches(records, grid.timezone, grid.interval, bool(pairs))):
+    dropoffs: Dropoffs | None = None
+    if endings:
+        dropoffs = RideEnds(records, grid, recent, endings)
+    elif any(layout.dropoffs for layout in records.layouts) and not pairs:
+        dropoffs = StatedDropoffs(records, grid, recent)
+    batches = checked_batches(records, grid.timezone, grid.interval, bool(pairs), endings)
+    for batch in _read_ahead(batches):
         column = batch.origin
         if column_of_pair is not None:
             destination = (
@@ -134,7 +141,11 @@ def _pair_columns(records: Records, pairs: tuple[str, ...]) -> np.ndarray:
 
 
 def checked_batches(
-    records: Records, timezone: str, interval: int | None, destinations: bool
+    records: Records,
+    timezone: str,
+    interval: int | None,
+    destinations: bool,
+    endings: Mapping[Layout, Ending] | None = None,
 ) -> Iterator[Rows]:
     """Every batch; then an error if counts were given twice. Notes stamps coarser than a bin."""
     examined, keyed = set(), []
@@ -142,7 +153,7 @@ def checked_batches(
     divided: dict[tuple[str, ...], list[np.ndarray]] = {
         _division(each): [] for each in records.layouts
     }
-    for batch in records.batches(destinations=destinations):
+    for batch in records.batches(destinations=destinations, endings=endings):
         if interval and batch.layout not in examined and len(batch.time):
             examined.add(batch.layout)
             _note_coarse(records, stamp_step(batch.time, timezone), interval)
@@ -161,15 +172,13 @@ def _division(layout: Layout) -> tuple[str, ...]:
     return tuple(map(plain_name, layout.split))
 
 
-def stamp_step(time: np.ndarray, timezone: str) -> int:
-    """The seconds to which nearly all stamps are rounded; 1 if too few tell."""
+def stamp_step(time: np.ndarray, timezone: str, otherwise: int = 1) -> int:
+    """The seconds to which nearly all stamps are rounded; `otherwise` if too few tell."""
     time = time[time >= 0][:20_000]
-    if len(time) >= 6 and len(np.unique(time)) >= 3:
-        second = Calendar.at(time, timezone).second
-        for step in ROUNDINGS:
-            if np.mean(second % step == 0) >= 0.95:
-                return step
-    return 1
+    if len(time) < 6 or len(np.unique(time)) < 3:
+        return otherwise
+    second = Calendar.at(time, timezone).second
+    return next((step for step in ROUNDINGS if np.mean(second % step == 0) >= 0.95), 1)
 
 
 def _note_coarse(records: Records, step: int, interval: int) -> None:

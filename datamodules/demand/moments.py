@@ -35,7 +35,7 @@ class Moment:
         if self.undated:
             return self._following(rows[self.column], earlier[0])
         cells = rows.select(self.stamps.cells).to_series()
-        self.stamps.near = int(np.median(earlier[0]))
+        self.stamps.near = int(np.median(earlier[0][:: len(rows) // 1000 + 1]))
         try:
             return self.stamps.instants(cells, self.timezone)
         except InputError:
@@ -63,6 +63,11 @@ class Moment:
 def elapsed(start: Instants, end: Instants) -> np.ndarray:
     """Seconds, NaN without both stamps. In a repeated hour, the shortest that is not negative."""
     plain = (end[0] - start[0]).astype(float)
+    if (
+        not (start[1].any() or end[1].any())
+        and min(start[0].min(initial=0), end[0].min(initial=0)) >= 0
+    ):
+        return plain
     repeated = np.flatnonzero((start[1] > 0) | (end[1] > 0))
     sooner, later = start[1][repeated], end[1][repeated]
     readings = plain[repeated] + np.stack([0 * later, later, -sooner, later - sooner])

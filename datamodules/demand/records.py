@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from fleetcast.datamodules.demand.dropoff_column import dropoffs_in
+from fleetcast.datamodules.demand.ending import Ending
 from fleetcast.datamodules.demand.layout import ONE_SERIES, Kind, Layout
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.demand.sampling import drawn
@@ -45,6 +46,7 @@ class Rows:
     km: np.ndarray | None = None
     pickup: np.ndarray | None = None  # [row, pass] Unix seconds, or a code below 0
     dropoffs: np.ndarray | None = None  # beside a count; NaN where unknown
+    ended: np.ndarray | None = None  # Unix seconds by which the ride had, or a code below 0
     echo: bool = False  # the second halves of counts whose rows are in another batch
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -140,15 +142,19 @@ class Records:
         days: tuple[int, int] | None = None,
         share: float = 1.0,
         rides: Mapping[Layout, Ride] | None = None,
+        endings: Mapping[Layout, Ending] | None = None,
     ) -> Iterator[Rows]:
         """Every row; or, given `days` as two instants, at least those between them.
 
-        Of the latter, always the same random `share`. The columns of `rides` are read as well.
+        Of the latter, always the same random `share`. The columns of `rides` are read as well,
+        and those of `endings` with their destinations.
         """
         for layout in self.layouts:
             repeated = []
             ride = rides[layout] if rides else None
-            for batch in self._read(layout, destinations, points, days, share, ride):
+            ending = endings.get(layout) if endings else None
+            both_ends = destinations or ending is not None
+            for batch in self._read(layout, both_ends, points, days, share, ride, ending):
                 if batch.repeats.any():
                     repeated.append(batch.take(batch.repeats > 0))
                     batch = batch.take(batch.repeats == 0)
@@ -165,12 +171,13 @@ class Records:
         days: tuple[int, int] | None,
         share: float,
         ride: Ride | None,
+        ending: Ending | None,
     ) -> Iterator[Rows]:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
         wanted += [layout.count, *layout.split] if layout.count else []
         wanted += [layout.dropoffs] if layout.dropoffs else []
-        wanted += ride.columns if ride else []
+        wanted += [name for each in (ride, ending) if each for name in each.columns]
         stamps = layout.stamps.cells.alias("\0time")
         for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
             time, repeats = layout.stamps.instants(rows["\0time"], self.timezone)
@@ -191,6 +198,8 @@ class Records:
                 yield from self._by_column(batch, rows)
             elif len(rows):
                 batch = self._placed(batch, rows, ends, points)
+                if ending:
+                    batch = replace(batch, ended=ending.read(rows, (time, repeats)))
                 yield batch.with_arrays(ride.read(rows, (time, repeats))) if ride else batch
 
     def _placed(

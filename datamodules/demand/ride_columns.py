@@ -43,7 +43,7 @@ def find_rides(records: Records) -> dict[Layout, Ride]:
     judged: Judged = {}
     layouts = [layout for layout in records.layouts if layout.destination]
     layouts.sort(key=lambda layout: -len(layout.table.sample))
-    searches = [_Search(layout, records, judged) for layout in layouts]
+    searches = [RideSearch(layout, records, judged) for layout in layouts]
     rides = {search.layout: search.ride() for search in searches}
     for meaning in _UNIT_KEYS:
         _require_measure(records, searches, meaning)
@@ -62,7 +62,7 @@ class _UnusableError(Exception):
     """Why a column is left out, and the mend."""
 
 
-class _Search:
+class RideSearch:
     """The search in one table."""
 
     def __init__(self, layout: Layout, records: Records, judged: Judged):
@@ -152,6 +152,13 @@ class _Search:
     def _straight(self) -> np.ndarray:
         return units.straight_lines(self.layout, self.area)
 
+    @property
+    def _is_requested(self) -> bool:
+        """Whether the table's time is that of the request, and not of the pickup."""
+        stamps = self.layout.stamps.columns
+        requested = any(_REQUEST.search(plain_name(column)) for column in stamps)
+        return requested and not set(self.table.assigned("pickup_time")) & set(stamps)
+
     def _pickup(self, name: str) -> Moment | None:
         if name in self.layout.stamps.columns:
             return None
@@ -159,9 +166,7 @@ class _Search:
 
     def _dropoff(self, name: str, pickup: Moment | None) -> tuple[Moment, np.ndarray, int]:
         """With the sample's seconds, and those to which its stamps are rounded."""
-        stamps = self.layout.stamps.columns
-        requested = any(_REQUEST.search(plain_name(column)) for column in stamps)
-        if not pickup and requested and not set(self.table.assigned("pickup_time")) & set(stamps):
+        if not pickup and self._is_requested:
             cause = "the time since the request includes the wait, and is no ride duration"
             raise _UnusableError(cause, "Set data.columns.pickup_time or data.columns.duration.")
         dropoff, end = self._moment(name, "dropoff_time")
@@ -252,7 +257,7 @@ def _naming(meaning: str) -> str:
     return f"Set data.columns.{meaning} to a column's name, or to {ABSENT}."
 
 
-def _require_measure(records: Records, searches: list[_Search], meaning: str) -> None:
+def _require_measure(records: Records, searches: list[RideSearch], meaning: str) -> None:
     """A unit that is set must have a column."""
     reader = records.reader
     unit = reader.duration_unit if meaning == "duration" else reader.distance_unit

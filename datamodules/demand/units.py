@@ -17,7 +17,8 @@ SPEEDS = (3.0, 90.0)  # km/h of a usual trip; narrower than the 60 between two u
 
 def straight_lines(layout: Layout, area: Area) -> np.ndarray:
     """Km between the ends of the sample's trips: their points, or else their zones' centres."""
-    assert layout.origin and layout.destination
+    if not (layout.origin and layout.destination):
+        return np.full(len(layout.table.sample), np.nan)
     start, end = _positions(layout.origin, area), _positions(layout.destination, area)
     if np.isnan(start).all():
         return start[:, 0]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from fleetcast.domain.clock import DAY, HOUR
+from fleetcast.domain.clock import DAY, HOUR, Calendar
 
 EARLIEST, LATEST = 3652 * DAY, 47482 * DAY  # 1980 and 2100: beyond them, a stamp is a placeholder
 UNREADABLE, SKIPPED = -1, -2  # in place of an instant
@@ -32,6 +32,14 @@ def to_instants(wall: np.ndarray, timezone: str) -> tuple[np.ndarray, np.ndarray
         instants[near_change] = early[which] + second * (early[which] >= 0)
         repeats[near_change] = (late - early)[which]
     return instants, repeats
+
+
+def repeated_span(instant: int, repeats: int, timezone: str) -> tuple[int, int]:
+    """From the start of the first pass, which holds `instant`, to the end of the second."""
+    minutes = instant // 60 * 60 + np.arange(0, repeats + 61, 60)
+    steps = np.diff(Calendar.at(minutes, timezone).second.astype(np.int64)) % DAY
+    change = int(minutes[1 + (steps != 60).argmax()])
+    return change - repeats, change + repeats
 
 
 def _exact(wall: np.ndarray, timezone: str, earliest: bool) -> np.ndarray:

@@ -43,8 +43,9 @@ def demo_city(
     seed: Count = 0,
     interval: PositiveCount = 300,
     timezone: str = "America/New_York",
+    dropoffs: bool = True,
 ) -> Dataset:
-    """Counts are drawn at once; the trips behind them are drawn when asked for, day by day."""
+    """Counts are drawn at once; the trips behind them, and so the drop-offs, when asked for."""
     check_zones(zone_count, "data.zone_count")
     check_series(days * DAY // interval, zone_count, "data.days")
     rng = np.random.default_rng(seed)
@@ -58,7 +59,7 @@ def demo_city(
     total = int(counts.sum(dtype=np.float64))
     return Dataset(
         name="the synthetic demo city",
-        demand=demand,
+        demand=replace(demand, dropoffs=riders.dropoffs) if dropoffs else demand,
         zones=zones,
         trips=riders.trips,
         flows=riders.flows,
@@ -80,7 +81,7 @@ def by_pair(city: Dataset) -> Dataset:
     bins = (trips.time - demand.start) // demand.interval
     np.add.at(counts, (bins, trips.origin * len(ids) + trips.destination), 1)
     labels = tuple(pair_label(origin, destination) for origin in ids for destination in ids)
-    demand = replace(demand, zones=labels, counts=counts)
+    demand = replace(demand, zones=labels, counts=counts, dropoffs=None)
     return replace(
         city,
         demand=demand,
@@ -218,6 +219,18 @@ class _Riders:
             np.add.at(totals, (hour, origin[known], destination[known]), np.float32(1 / drawn))
         hour, origin, destination = np.nonzero(totals)
         return Flows(hour, origin, destination, totals[hour, origin, destination])
+
+    def dropoffs(self) -> np.ndarray:
+        """[time, zone] where and when these trips end."""
+        demand = self.demand
+        ends = np.zeros_like(demand.counts)
+        for day in self._days(demand.start, demand.end):
+            drawn = self._drawn_share(day)
+            time, _, destination, _, _, seconds = self._timed_day(day, drawn)
+            bins = (time + seconds.astype(np.int64) - demand.start) // demand.interval
+            inside = bins < len(demand)
+            np.add.at(ends, (bins[inside], destination[inside]), np.float32(1 / drawn))
+        return ends
 
     def _days(self, start: int, end: int) -> range:
         first, last = max(start, self.demand.start), min(end, self.demand.end) - 1

@@ -1,8 +1,9 @@
 """A dataset from the user's files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 
 from fleetcast.datamodules.demand.cache import cached
 from fleetcast.datamodules.demand.counting import Counted, count_records, pairs_in
+from fleetcast.datamodules.demand.ending_columns import find_endings
 from fleetcast.datamodules.demand.journeys import Journeys
 from fleetcast.datamodules.demand.layout import Kind
 from fleetcast.datamodules.demand.pairs import are_pairs, pair_ends
@@ -78,7 +80,8 @@ class Files:
         `wider` records cover more than the zones. If the reader has `more_tables` to open, the
         caller checks that the names in `data.columns` exist.
         """
-        records = self._records(reader, self.timezone, more_tables, dropoffs and not pairs)
+        dropoffs = dropoffs and not pairs
+        records = self._records(reader, self.timezone, more_tables, dropoffs)
         if self.zones is not None:
             area = read_area(self.zones, self.zone_id, reader, codes=records.codes)
         area = area or records.stations(both_ends=pairs)
@@ -93,16 +96,16 @@ class Files:
 
         def count() -> Counted:
             series = pairs_in(records) if pairs else None
-            return count_records(records, grid, self.max_dropped, series, wider=wider)
+            counter = partial(count_records, records, grid, self.max_dropped, series, wider=wider)
+            return _with_dropoffs(counter, records) if dropoffs else counter()
 
         keep = (
             self.cache
             and records.kind == "trips"
             and all(each.table.sheet.file for each in records.layouts)
         )
-        counted = (
-            cached(records, (grid, pairs, self.max_dropped, wider), count) if keep else count()
-        )
+        settings = (grid, pairs, self.max_dropped, wider, dropoffs)
+        counted = cached(records, settings, count) if keep else count()
         demand = counted.demand
         rentals = any(are_rentals(layout.table) for layout in records.layouts if not layout.wide)
         dataset = Dataset(_name(records), demand, None, summary=counted.summary, rentals=rentals)
@@ -129,19 +132,20 @@ class Files:
         dropoffs: bool = True,
     ) -> Dataset:
         """The latest records on a checkpoint's `series`, up to their last bin and no further."""
-        unread = (*RIDE_MEANINGS, *RARELY_ASSIGNED)
-        columns = {key: name for key, name in reader.columns.items() if key not in unread}
+        columns = {key: name for key, name in reader.columns.items() if key not in RARELY_ASSIGNED}
         pairs = series if are_pairs(series) else None
+        dropoffs = dropoffs and not pairs
         records = self._records(
             replace(reader, columns=columns),
             grid.timezone,
             more_tables,
-            dropoffs and not pairs,
-            elsewhere=("lon", "lat", "dropoffs"),
+            dropoffs,
+            elsewhere=("lon", "lat", "dropoffs", *RIDE_MEANINGS),
         )
         ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
         records.bind(Area(ids, None if pairs else zones))
-        counted = count_records(records, grid, self.max_dropped, pairs, recent=True)
+        counter = partial(count_records, records, grid, self.max_dropped, pairs, recent=True)
+        counted = _with_dropoffs(counter, records) if dropoffs else counter()
         if counted.dropped.get("outside_area"):
             reader.note(f"Warning: {_strangers(records)} are unknown to the model, and left out.")
         if not records.has_counts and grid.end is None:
@@ -210,6 +214,19 @@ class Files:
             shares.bind(records.area)
             dataset = replace(dataset, flows=Journeys.beside(shares, demand).flows)
         return dataset
+
+
+def _with_dropoffs(count: Callable[..., Counted], records: Records) -> Counted:
+    """Count the rides' ends as well; or without them, if only they make the reading fail."""
+    if records.has_counts or not (endings := find_endings(records)):
+        return count()
+    try:
+        return count(endings=endings)
+    except InputError as error:
+        trouble = str(error)
+    counted = count()
+    records.reader.note(f"No drop-offs are counted: {trouble}")
+    return counted
 
 
 def _stray_destinations(records: Records) -> str | None:

@@ -86,8 +86,11 @@ class Recent:
         counts = padded(series.counts, 0, self.origin, 0)
         observed, dropoffs = padded(series.observed, 0, self.origin, True), series.dropoffs
         if dropoffs is not None:
-            dropoffs = padded(dropoffs, 0, self.origin, np.nan)
-        return replace(series, counts=counts, observed=observed, dropoffs=dropoffs)
+            after = dropoffs[:0] if series.dropoffs_after is None else series.dropoffs_after
+            dropoffs = np.concatenate([dropoffs, padded(after, 0, late, np.nan)])
+        return replace(
+            series, counts=counts, observed=observed, dropoffs=dropoffs, dropoffs_after=None
+        )
 
     def _note_silence(self, counts: np.ndarray, usual: np.ndarray, first: int) -> None:
         """`counts` and `usual` are [history, zone]."""
