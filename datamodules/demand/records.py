@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fleetcast.datamodules.demand.dropoff_column import dropoffs_in
+from fleetcast.datamodules.demand.ending import Ending
 from fleetcast.datamodules.demand.layout import ONE_SERIES, Kind, Layout
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.demand.sampling import drawn
@@ -43,6 +45,8 @@ class Rows:
     seconds: np.ndarray | None = None  # of the ride
     km: np.ndarray | None = None
     pickup: np.ndarray | None = None  # [row, pass] Unix seconds, or a code below 0
+    dropoffs: np.ndarray | None = None  # beside a count; NaN where unknown
+    ended: np.ndarray | None = None  # Unix seconds by which the ride had, or a code below 0
     echo: bool = False  # the second halves of counts whose rows are in another batch
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -59,10 +63,12 @@ class Rows:
 class Records:
     """The tables of one data key, read afresh by each call of `batches`."""
 
-    def __init__(self, tables: Sequence[Table], kind: Kind, timezone: str | None):
+    def __init__(
+        self, tables: Sequence[Table], kind: Kind, timezone: str | None, dropoffs: bool = False
+    ):
         self.kind, self.reader = kind, tables[0].reader
         self.source = listing((table.source for table in tables), 2)
-        self.layouts = [Layout(table, kind) for table in tables if len(table.sample)]
+        self.layouts = [Layout(table, kind, dropoffs) for table in tables if len(table.sample)]
         if not self.layouts:
             raise InputError("there is a header and no rows", source=self.source)
         for layout in self.layouts:
@@ -136,15 +142,19 @@ class Records:
         days: tuple[int, int] | None = None,
         share: float = 1.0,
         rides: Mapping[Layout, Ride] | None = None,
+        endings: Mapping[Layout, Ending] | None = None,
     ) -> Iterator[Rows]:
         """Every row; or, given `days` as two instants, at least those between them.
 
-        Of the latter, always the same random `share`. The columns of `rides` are read as well.
+        Of the latter, always the same random `share`. The columns of `rides` are read as well,
+        and those of `endings` with their destinations.
         """
         for layout in self.layouts:
             repeated = []
             ride = rides[layout] if rides else None
-            for batch in self._read(layout, destinations, points, days, share, ride):
+            ending = endings.get(layout) if endings else None
+            both_ends = destinations or ending is not None
+            for batch in self._read(layout, both_ends, points, days, share, ride, ending):
                 if batch.repeats.any():
                     repeated.append(batch.take(batch.repeats > 0))
                     batch = batch.take(batch.repeats == 0)
@@ -161,11 +171,13 @@ class Records:
         days: tuple[int, int] | None,
         share: float,
         ride: Ride | None,
+        ending: Ending | None,
     ) -> Iterator[Rows]:
         ends = [layout.origin, layout.destination if destinations or layout.count else None]
         wanted = [name for end in ends if end for name in end.columns] + layout.wide
         wanted += [layout.count, *layout.split] if layout.count else []
-        wanted += ride.columns if ride else []
+        wanted += [layout.dropoffs] if layout.dropoffs else []
+        wanted += [name for each in (ride, ending) if each for name in each.columns]
         stamps = layout.stamps.cells.alias("\0time")
         for number, rows in enumerate(layout.table.batches(stamps, *dict.fromkeys(wanted))):
             time, repeats = layout.stamps.instants(rows["\0time"], self.timezone)
@@ -186,12 +198,17 @@ class Records:
                 yield from self._by_column(batch, rows)
             elif len(rows):
                 batch = self._placed(batch, rows, ends, points)
+                if ending:
+                    batch = replace(batch, ended=ending.read(rows, (time, repeats)))
                 yield batch.with_arrays(ride.read(rows, (time, repeats))) if ride else batch
 
     def _placed(
         self, batch: Rows, rows: pl.DataFrame, ends: list[Place | None], points: bool
     ) -> Rows:
         (origin, destination), layout = ends, batch.layout
+        if layout.dropoffs:
+            dropoffs = dropoffs_in(layout.table, rows[layout.dropoffs], batch.time >= 0)
+            batch = replace(batch, dropoffs=dropoffs)
         located = points and origin and origin.point and destination
         return replace(
             batch,
@@ -234,6 +251,8 @@ class Records:
                     "Stamps in the hour that the clocks repeat do not say which pass they are in, "
                     "so its demand is shared evenly between the two."
                 )
+            if second is None and hour.dropoffs is not None:  # a half would come before its time
+                hour = replace(hour, dropoffs=np.full(len(key), np.nan))
             if second is None and hour.count is not None:
                 half = np.where(hour.count % 1, hour.count / 2, (hour.count + _turns(hour)) // 2)
                 yield replace(hour, count=hour.count - half)
