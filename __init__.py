@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fleetcast.workflows.contracts.outcome import ContractError
     from fleetcast.workflows.contracts.policy import check_policy
     from fleetcast.workflows.data import Data, load_data, prepare
+    from fleetcast.workflows.forecasting.backtest import BacktestResult, backtest
     from fleetcast.workflows.forecasting.fit import fit
     from fleetcast.workflows.forecasting.lightning import LightningParts, for_lightning
     from fleetcast.workflows.forecasting.model import Model, load_model
@@ -35,8 +36,9 @@ if TYPE_CHECKING:
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
+    "BacktestResult",
     "ContractError",
     "Data",
     "Decision",
@@ -57,6 +59,7 @@ __all__ = [
     "TuningResult",
     "WarmForecaster",
     "__version__",
+    "backtest",
     "check_forecaster",
     "check_policy",
     "fit",

@@ -16,16 +16,17 @@ from fleetcast.commands.settings.recipe import recipe_from
 from fleetcast.commands.simulate import deliver
 from fleetcast.domain.checks import build, checked
 from fleetcast.domain.storage import remove, write_json
+from fleetcast.models.networks.neural import NeuralForecaster
 from fleetcast.models.networks.onnx_export import write_onnx
 from fleetcast.workflows.forecasting.train import TrainingPlan
 
-PROGRESS = "last.ckpt"
+PROGRESS = ("last.ckpt", "last_validation.ckpt", "last_refit.ckpt")
 OUTPUTS = Outputs(
     (
         *("model.ckpt", "model.onnx", "metrics.json", *FORECAST_FILES, "summary.json"),
         *("simulation.json", "report.html"),
     ),
-    progress=(PROGRESS,),
+    progress=PROGRESS,
     of_sizing=("shifts.csv",),
 )
 
@@ -41,15 +42,15 @@ def run(cfg: DictConfig, out: Path) -> None:
     plan = TrainingPlan(data, recipe, lineup)
 
     with tracking.started(out, plain(cfg)) as logger:
-        recipe.training.logger, recipe.training.progress = logger, out / PROGRESS
+        recipe.training.logger, recipe.training.progress = logger, out / PROGRESS[0]
         model = plan.fit(baselines)
         model.save(out / "model.ckpt")
         write_json(out / "metrics.json", model.metrics)
         write_forecasts(out, model.tested.forecast, formats)
         write_json(out / "summary.json", data.summary)
-        print(*model.errors(), sep="\n")
-        if "onnx" in formats:
-            difference = write_onnx(out / "model.onnx", recipe.networks[0], plan.task)
+        print(*model.errors(), *model.warnings, sep="\n")
+        if "onnx" in formats and isinstance(model.forecaster, NeuralForecaster):
+            difference = write_onnx(out / "model.onnx", model.forecaster, plan.task)
             print(f"model.onnx agrees with torch to {difference:.0e}.")
 
         result = plan.simulate(model, progress=True)
@@ -58,4 +59,5 @@ def run(cfg: DictConfig, out: Path) -> None:
         result.report(out / "report.html")
         test = {f"test/{key}": value for key, value in model.tested.metrics["test"].items()}
         record(logger, test, result.page.sections)
-    remove(out / PROGRESS)
+    for name in PROGRESS:
+        remove(out / name)

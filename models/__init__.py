@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fleetcast.models.baselines.ingarch import Ingarch
     from fleetcast.models.baselines.linear_quantile import LinearQuantile
     from fleetcast.models.baselines.piecewise_linear import PiecewiseLinear
+    from fleetcast.models.baselines.seasonal_naive import SeasonalNaive
     from fleetcast.models.distributions import NegativeBinomial, Prediction, Quantiles
     from fleetcast.models.ensemble import Ensemble
     from fleetcast.models.forecaster import Forecaster, NetworkTrainer
@@ -53,6 +54,7 @@ __all__ = [
     "Prediction",
     "Quantiles",
     "RandomForest",
+    "SeasonalNaive",
     "Sizes",
     "Stgcn",
     "Stid",

@@ -5,7 +5,7 @@ Arrays are [origin, step, zone]; a "cell" is one entry of them.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -29,6 +29,11 @@ class Prediction:
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def moved(self, factor: np.ndarray, dispersion: np.ndarray, weight: np.ndarray) -> Self:
+        """With its mean times `factor`. A spread goes the share `weight` of the way to that of a
+        negative binomial with `dispersion`. All three have the mean's shape."""
+        return replace(self, mean=self.mean * factor)
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,22 @@ class NegativeBinomial(Distribution):
     def corrected(self, correction: np.ndarray) -> Self:
         return type(self)(self.mean, (self.dispersion * correction[..., 0]).clip(*DISPERSION_RANGE))
 
+    def moved(self, factor: np.ndarray, dispersion: np.ndarray, weight: np.ndarray) -> Self:
+        return type(self)(self.mean * factor, (1 - weight) * self.dispersion + weight * dispersion)
+
+    def smooth_quantiles(self) -> np.ndarray:
+        """Those of the count plus uniform noise, as `Quantiles` holds them: [..., level]."""
+        counts = self.quantiles()
+        found = np.empty_like(counts)
+        for index, grid, cdf in self.tables():
+            column = (counts[index] - grid[:, :1]).astype(int).clip(0, grid.shape[1] - 1)
+            upto, below = (
+                np.take_along_axis(table, column, 1)
+                for table in (cdf, np.pad(cdf, ((0, 0), (1, 0))))
+            )
+            found[index] = counts[index] - 0.5 + (LEVELS - below) / (upto - below).clip(1e-12)
+        return found
+
     def support(self) -> tuple[np.ndarray, np.ndarray]:
         reach = 5 * self.std
         tail = 3 + 6 * self.dispersion * self.mean
@@ -151,6 +172,13 @@ class Quantiles(Distribution):
 
     def corrected(self, correction: np.ndarray) -> Self:
         return self.sorted(self.mean, self.values + correction * self._width())
+
+    def moved(self, factor: np.ndarray, dispersion: np.ndarray, weight: np.ndarray) -> Self:
+        mean, values, cells = self.mean * factor, self.values.copy(), weight > 0
+        wanted = NegativeBinomial(mean[cells], dispersion[cells]).smooth_quantiles()
+        own = (values[cells] + 0.5) * factor[cells, None] - 0.5
+        values[cells] = own + weight[cells, None] * (wanted - own)
+        return type(self)(mean, values)
 
     def support(self) -> tuple[np.ndarray, np.ndarray]:
         edges, _ = self._pieces()

@@ -1,7 +1,8 @@
 """The mean of several forecasters."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from annotated_types import MinLen
@@ -51,9 +52,12 @@ class Ensemble(Forecaster):
         return [part for member in self.members.values() for part in member.parts()]
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
-        for number, member in enumerate(self.members.values()):
-            member.history, member.horizon = self.history, self.horizon
-            member.learn(replace(task, seed=task.seed + 1000 * number), trainer)
+        for name, own in self._tasks(task):
+            self.members[name].learn(own, trainer)
+
+    def learn_like(self, tried: Self, task: Task, trainer: NetworkTrainer | None) -> None:
+        for name, own in self._tasks(task):
+            self.members[name].learn_like(tried.members[name], own, trainer)
 
     def uncalibrated(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None
@@ -64,3 +68,9 @@ class Ensemble(Forecaster):
         own = [view.dispersion for view in views if isinstance(view, NegativeBinomial)]
         dispersion = np.mean(own, axis=0) if own else np.float32(USUAL_DISPERSION)
         return NegativeBinomial(mean, dispersion + means.var(0) / (mean**2 + 1e-6))
+
+    def _tasks(self, task: Task) -> Iterator[tuple[str, Task]]:
+        """Each member's name, and the task with a seed of its own."""
+        for number, (name, member) in enumerate(self.members.items()):
+            member.history, member.horizon = self.history, self.horizon
+            yield name, replace(task, seed=task.seed + 1000 * number)

@@ -1,6 +1,7 @@
 """A forecaster's results on one part of the data."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +32,16 @@ class Evaluation:
         origins = origins_in(series, start, end, forecaster.history, forecaster.horizon)
         return cls(dataset, origins, forecaster.predict(series, origins, dataset.covariates))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Evaluation"], dataset: Dataset) -> "Evaluation":
+        """Of consecutive parts of one dataset."""
+        first = parts[0].prediction
+        arrays = (
+            np.concatenate([getattr(part.prediction, each.name) for part in parts])
+            for each in fields(first)
+        )
+        return cls(dataset, np.concatenate([part.origins for part in parts]), type(first)(*arrays))
+
     @cached_property
     def forecast(self) -> Forecast:
         return as_forecast(self.prediction, self.dataset.demand, self.origins)
@@ -49,13 +60,47 @@ class Evaluation:
             )
         return scores
 
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """The mean squared error from each origin."""
+        truth = truth_at(self.dataset.demand, self.origins, self.prediction.mean.shape[1])
+        return np.square(truth - self.prediction.mean).mean((1, 2), dtype=np.float64)
+
+    @property
+    def days(self) -> dict[str, np.ndarray]:
+        """Positions among the origins, by the local date on which they were issued."""
+        day = self.dataset.demand.calendar.day[self.origins]
+        return {str(each): np.flatnonzero(day == each) for each in np.unique(day)}
+
+    def by_day(self) -> dict[str, dict[str, float]]:
+        """The squared error, and the true and the forecast trips in a zone and bin."""
+        series, mean = self.dataset.demand, self.prediction.mean
+        return {
+            day: {
+                "mse": float(self.errors[at].mean()),
+                "truth": float(truth_at(series, self.origins[at], mean.shape[1]).mean()),
+                "mean": float(mean[at].mean()),
+            }
+            for day, at in self.days.items()
+        }
+
+    def lags(self, forecaster: Forecaster) -> dict[str, str]:
+        """The days at whose end the forecaster had fallen behind, each with a clause on how."""
+        days, dataset = self.days, self.dataset
+        ends = self.origins[[at[-1] for at in days.values()]]
+        if (drift := forecaster.recent_drift(dataset.demand, ends, dataset.covariates)) is None:
+            return {}
+        lags = {day: drift.lag(number, dataset.demand.zones) for number, day in enumerate(days)}
+        return {day: lag for day, lag in lags.items() if lag}
+
     def breakdowns(self, thirds: list[np.ndarray]) -> dict[str, Any]:
-        """Metrics by step, hour, zone, and third of the zones from the quietest."""
+        """Metrics by step, hour, day, zone, and third of the zones from the quietest."""
         scores, zones = self.scores, self.dataset.demand.zones
         names = ("quietest", "middle", "busiest") if len(thirds) == 3 else ()
         return {
             "by_step": scores.by_step(),
             "by_hour": scores.by_hour(),
+            "by_day": self.by_day(),
             "by_third": {name: scores.of_zones(thirds[i]) for i, name in enumerate(names)},
             "by_zone": {zone: scores.of_zones(i) for i, zone in enumerate(zones)},
         }

@@ -6,21 +6,27 @@ its forecasts are changed only as far as its errors are beyond chance: ordinaril
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from fleetcast.datamodules.windows import origins_in
 from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.demand import DemandSeries
-from fleetcast.models.distributions import DISPERSION_RANGE
+from fleetcast.domain.errors import listing
+from fleetcast.models.distributions import DISPERSION_RANGE, Prediction
 
 AUDITS = 48  # one an hour, or one a bin where bins are longer
-HALF_LIFE = 12  # of an audit's weight, in audits
-PRIOR_TRIPS = 20.0  # pull the city's ratio to 1, and a zone's to the city's
+HALF_LIFE = 24  # of an audit's weight, in audits
+PRIOR_TRIPS = 5.0  # pull the city's ratio to 1, and a zone's to the city's
 HOUR_TRIPS = 200.0  # pull the ratio at one time of day to the whole day's
-HOUR_POWER = 0.7
-CITY_WANDER, ZONE_WANDER = 0.04, 0.10  # of their log ratios, in ordinary weeks
+HOUR_POWER = 0.7  # and so does this: one day is thin evidence
+CITY_WANDER, ZONE_WANDER = 0.03, 0.08  # of their log ratios, in ordinary weeks
 CITY_CHANCE, ZONE_CHANCE = 2.0, 3.0  # standard deviations at which following starts
+FAR = 1.15  # a ratio that is worth training again for
+SURE_OF_CITY, SURE_OF_ZONE = 0.5, 0.8  # and the weights with which it is then said
+
+Kind = TypeVar("Kind", bound=Prediction)
 
 
 @dataclass(frozen=True)
@@ -28,13 +34,35 @@ class Drift:
     """What the audits before each origin say. Arrays are [origin, step, zone or 1]."""
 
     city: np.ndarray  # ratio of trips to forecast trips
-    ratio: np.ndarray  # the same in each zone, at this time of day
+    level: np.ndarray  # the same in each zone
+    shape: np.ndarray  # a further ratio, of the city at this time of day
     weight: np.ndarray  # 0 where that may be chance, and up to 1
-    dispersion: np.ndarray  # of the counts around the forecasts times their ratio
+    dispersion: np.ndarray  # of the counts around the forecasts times their level
 
-    @property
-    def factor(self) -> np.ndarray:
-        return self.ratio**self.weight
+    def applied(self, prediction: Kind) -> Kind:
+        if not self.weight.any():
+            return prediction
+        factor = (self.level * self.shape) ** self.weight
+        return prediction.moved(*np.broadcast_arrays(factor, self.dispersion, self.weight))
+
+    def lag(self, origin: int, zones: tuple[str, ...]) -> str | None:
+        """A clause on how the model has fallen behind by that origin, if it has."""
+        city, weight = self.city[origin].mean(), self.weight[origin].mean(0)
+        if weight.min() > SURE_OF_CITY and abs(np.log(city)) > np.log(FAR):
+            return f"demand ran {abs(city - 1):.0%} {'above' if city > 1 else 'below'} it"
+        far = np.abs(np.log(self.level[origin].mean(0))) > np.log(FAR)
+        if len(moved := np.flatnonzero(far & (weight > SURE_OF_ZONE))):
+            return f"demand ran far from it in zone {listing(zones[zone] for zone in moved)}"
+        return None
+
+
+def behind(lag: str, when: str, following: bool) -> str:
+    """The warning for a `Drift.lag`."""
+    remedy = "Its forecasts are scaled to follow, but t" if following else "T"
+    return (
+        f"Warning: the model has fallen behind: {when}, {lag}. {remedy}rain it again on recent "
+        "records, with refit=true."
+    )
 
 
 def audited_bins(interval: int, horizon: int) -> int:
@@ -72,13 +100,13 @@ class Audits:
             city.beyond(CITY_CHANCE, CITY_WANDER), zones.beyond(ZONE_CHANCE, ZONE_WANDER)
         )
         cells = which.reshape(self.latest.shape), np.arange(self.horizon)
-        level, ratio, weight, dispersion = (
+        overall, level, weight, dispersion = (
             each.astype(np.float32)[cells]
             for each in (city.value, zones.value, weight, zones.dispersion())
         )
         then, due = map(self._a_day_before, totals)
-        shape = ((then + HOUR_TRIPS) / (due * level + HOUR_TRIPS)).astype(np.float32)
-        return Drift(level, ratio * shape**HOUR_POWER, weight, dispersion)
+        shape = ((then + HOUR_TRIPS) / (due * overall + HOUR_TRIPS)).astype(np.float32)
+        return Drift(overall, level, shape**HOUR_POWER, weight, dispersion)
 
     def _outcomes(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Trips and forecast trips [audit, step, zone]; both 0 where a bin was not observed."""
@@ -119,7 +147,9 @@ class _Ratio:
 
     def beyond(self, deviations: float, wander: float) -> np.ndarray:
         """The share of its logarithm that chance does not explain (a non-negative garrotte)."""
-        squares = self._misfit(lambda mean: 1.0, HALF_LIFE / 2)
+        pairs = (self.truth**2, self.truth * self.expected, self.expected**2)
+        own, cross, forecast = (self._recent(each, HALF_LIFE / 2) for each in pairs)
+        squares = own - 2 * self.value * cross + self.value**2 * forecast  # of weighted residuals
         variance = np.maximum(squares, self.trips) / self.trips**2 + wander**2
         return (1 - deviations**2 * variance / (np.log(self.value) ** 2).clip(1e-12)).clip(0)
 
@@ -133,14 +163,10 @@ class _Ratio:
             scale += (share * mean**2).sum(-1, keepdims=True)
         return np.clip(excess / (scale + 1e-9), *DISPERSION_RANGE)
 
-    def _misfit(self, f, half_life):
-        y, m = self.truth, self.expected
-        return self._recent(y**2, half_life) + self.value * (self.value * self._recent(m**2, half_life) - 2 * self._recent(y * m, half_life))
-
-    def _recent(self, values: np.ndarray, half_life: float = 0) -> np.ndarray:
+    def _recent(self, values: np.ndarray, half_life: float = HALF_LIFE) -> np.ndarray:
         total = np.zeros((len(self.ends), *values.shape[1:]))
         for age in range(AUDITS):
-            total += 0.5 ** (age / (half_life or HALF_LIFE)) * values[self.ends - age]
+            total += 0.5 ** (age / half_life) * values[self.ends - age]
         return total
 
 

@@ -15,12 +15,14 @@ from fleetcast.domain.demand import Covariates, DemandSeries
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.distributions import Distribution, Prediction
+from fleetcast.models.following import Audits, Drift, audited_bins
 from fleetcast.models.inputs.training_data import Task
 
 if TYPE_CHECKING:
     from fleetcast.models.inputs.features import Features, Windows
     from fleetcast.models.networks.network import Network
 
+YARDSTICKS = ("historical_average", "seasonal_naive", "same_time_yesterday")  # in every test
 FEWEST_CELLS = 2000  # to calibrate a step apart from the others
 CELLS_AT_ONCE = 8192  # origins times zones in one batch of a prediction
 
@@ -33,6 +35,7 @@ class Trainable(Protocol):
     weight_decay: float
     batch_size: int
     windows_per_epoch: int
+    kept_epoch: int | None
 
     @cached_property
     def network(self) -> "Network": ...
@@ -57,12 +60,19 @@ class Forecaster(Checked, ABC):
     history: int = field(init=False)
     horizon: int = field(init=False)
     calibration: np.ndarray | None = field(init=False, default=None)  # [step, zone, number]
+    follows_level: bool = field(
+        init=False, default=True
+    )  # whether `predict` follows changes of level
 
     uses_covariates: ClassVar[bool] = False
 
     @abstractmethod
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
         """Fit on the training part. The validation part may only say when to stop."""
+
+    def learn_like(self, tried: Self, task: Task, trainer: NetworkTrainer | None) -> None:
+        """Fit on a task that holds nothing back, and stop where `tried` found it best to."""
+        self.learn(task, trainer)
 
     @abstractmethod
     def uncalibrated(
@@ -71,8 +81,12 @@ class Forecaster(Checked, ABC):
 
     @property
     def lookback(self) -> int:
-        """How many bins before an origin can change its forecast. Only `history` must be there."""
+        """How many bins before an origin `uncalibrated` reads. Only `history` must be there."""
         return self.history
+
+    def bins_reached(self, interval: int) -> int:
+        """How many bins, of that many seconds, before an origin can change its forecast."""
+        return self.lookback + (audited_bins(interval, self.horizon) if self.follows_level else 0)
 
     @property
     def probabilistic(self) -> bool:
@@ -83,6 +97,11 @@ class Forecaster(Checked, ABC):
         if hasattr(self, "output"):
             return bool(self.output != "point")
         return self.calibration is not None or not hasattr(self, "horizon")
+
+    @property
+    def uses_dropoffs(self) -> bool:
+        inputs = (getattr(part, "features", None) for part in self.parts())
+        return any(getattr(each, "dropoffs", None) is not None for each in inputs)
 
     def parts(self) -> list["Forecaster"]:
         """The single models that this one consists of."""
@@ -120,15 +139,24 @@ class Forecaster(Checked, ABC):
         self.calibrate(task)
         return self
 
+    def fit_like(self, tried: Self, task: Task, trainer: NetworkTrainer | None = None) -> Self:
+        """Learn from all of the series. The same model, `tried` with a validation part, says
+        when to stop and how to calibrate."""
+        self.history, self.horizon = task.history, task.horizon
+        self.learn_like(tried, task.whole(), trainer)
+        self.calibration, self.follows_level = tried.calibration, tried.follows_level
+        return self
+
     def calibrate(self, task: Task) -> None:
         """Correct the spread, by step and by third of the zones, so that intervals hold."""
         self.calibration = None
         origins = task.val_origins
         if not len(origins) or getattr(self, "output", None) == "point":
             return
-        prediction = self._predicted(task.series, origins, task.covariates)
+        prediction, drift = self._audited(task.series, origins, task.covariates)
         if not isinstance(prediction, Distribution):
             return
+        prediction = drift.applied(prediction) if drift else prediction
         steps = np.arange(task.horizon)
         truth = task.series.counts[origins[:, None] + steps]
         group_of = np.empty((task.horizon, len(task.series.zones)), dtype=int)
@@ -144,16 +172,38 @@ class Forecaster(Checked, ABC):
     def predict(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None = None
     ) -> Prediction:
-        prediction = self._predicted(series, np.asarray(origins), covariates)
+        """Calibrated, and moved to the level that its own latest errors show."""
+        prediction, drift = self._audited(series, np.asarray(origins), covariates)
         if isinstance(prediction, Distribution) and self.calibration is not None:
-            return prediction.corrected(self.calibration)
-        return prediction
+            prediction = prediction.corrected(self.calibration)
+        return drift.applied(prediction) if drift else prediction
+
+    def recent_drift(
+        self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None = None
+    ) -> Drift | None:
+        """How far demand has run from its own forecasts, whether it follows that or not."""
+        audits = Audits(series, origins, self.history, self.horizon)
+        if not len(audits.origins):
+            return None
+        return audits.drift(self._predicted(series, audits.origins, covariates).mean)
 
     def forecast(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None = None
     ) -> Forecast:
         """The calibrated forecast for each origin; an origin may be `len(series)`."""
         return as_forecast(self.predict(series, origins, covariates), series, origins)
+
+    def _audited(
+        self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None
+    ) -> tuple[Prediction, Drift | None]:
+        """Uncalibrated, and the drift if it is followed. One call serves origins and audits."""
+        audits = Audits(series, origins, self.history, self.horizon) if self.follows_level else None
+        if audits is None or not len(audits.origins):
+            return self._predicted(series, origins, covariates), None
+        both = np.union1d(origins, audits.origins)
+        prediction = self._predicted(series, both, covariates)
+        drift = audits.drift(prediction.mean[np.searchsorted(both, audits.origins)])
+        return prediction[np.searchsorted(both, origins)], drift
 
     def _predicted(
         self, series: DemandSeries, origins: np.ndarray, covariates: Covariates | None

@@ -14,10 +14,16 @@ from fleetcast.domain.clock import DAY, local
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.forecast import Forecast
 from fleetcast.report.maps import zone_maps
+from fleetcast.report.over_time import errors_over_time
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 
 POINT_COLUMNS = {"MAE": "mae", "RMSE": "rmse", "MSE": "mse", "MAPE": "mape", "ME": "me"}
+IN_WORDS = {
+    "historical_average": "the historical average",
+    "seasonal_naive": "the same time last week",
+    "same_time_yesterday": "the same time yesterday",
+}
 SHOWN_BINS = 600  # in a chart over time
 
 
@@ -38,8 +44,15 @@ class ForecastResults:
 
 
 def forecast_sections(results: ForecastResults) -> list[Section]:
-    accuracy = (_against_truth(results), _model_table(results), _by_step_and_hour(results))
+    accuracy = (
+        _against_truth(results),
+        model_table(results.model, results.metrics),
+        _by_step_and_hour(results),
+    )
     sections = [Section("Forecast against truth", accuracy, summary(results))]
+    days = {results.model: results.metrics["by_day"]}
+    days |= {k: x for k, x in results.metrics["baselines_by_day"].items() if k != results.model}
+    sections.append(Section("Errors over time", [errors_over_time(days)]))
     if "crps" in results.metrics["test"]:
         sections.append(_uncertainty(results))
     return [*sections, _by_zone(results)]
@@ -55,18 +68,28 @@ def summary(results: ForecastResults) -> list[str]:
         f"{last.day} {last:%B %Y}, a period that it had not seen. A zone had {usual:.2f} trips in "
         f"{results.bin_length} on average, and the forecast missed by {test['mae']:.2f}."
     ]
-    for name, theirs in results.metrics["baselines"].items():
-        if name != results.model and theirs["mse"] > 0:
-            change = test["mse"] / theirs["mse"] - 1
-            sentences[0] += (
-                f" Its squared error is {abs(change):.1%} {'above' if change > 0 else 'below'} "
-                f"that of {'the historical average' if name == 'historical_average' else name}."
-            )
-    if "crps" in test:
-        sentences.append(
-            f"Its 90% intervals held the true count {test['coverage_90']:.1%} of the time."
+    changes = {
+        IN_WORDS.get(name, name): test["mse"] / theirs["mse"] - 1
+        for name, theirs in results.metrics["baselines"].items()
+        if name != results.model and theirs["mse"] > 0
+    }
+    if changes:
+        clauses = (
+            f"{abs(change):.1%} {'above' if change > 0 else 'below'} that of {name}"
+            for name, change in changes.items()
         )
-    return sentences
+        sentences.append(f"Its squared error is {'; '.join(clauses)}.")
+    return [*sentences, *coverage(test)]
+
+
+def coverage(test: Mapping[str, float]) -> list[str]:
+    """A sentence on the intervals, if there are any."""
+    if "crps" not in test:
+        return []
+    return [
+        f"Its 90% intervals held the true count {test['coverage_90']:.1%} of the time, with a "
+        f"count on the edge partly inside. The exported q05 to q95 held {test['inside_90']:.1%}."
+    ]
 
 
 def _against_truth(results: ForecastResults) -> Chart:
@@ -109,8 +132,8 @@ def _local_dates(axes: Axes, timezone: str) -> None:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=ZoneInfo(timezone)))
 
 
-def _model_table(results: ForecastResults) -> TextTable:
-    models = results.metrics["baselines"] | {results.model: results.metrics["test"]}
+def model_table(model: str, metrics: Mapping[str, Any]) -> TextTable:
+    models = metrics["baselines"] | {model: metrics["test"]}
     return TextTable(
         "Test errors over all steps, in trips. MAPE is a ratio. A positive ME means too little was "
         "forecast. MVPE and GEI grow as percentage errors differ between zones, but GEI also "
@@ -147,18 +170,21 @@ def _uncertainty(results: ForecastResults) -> Section:
     groups |= {
         f"{name.capitalize()} third": row for name, row in results.metrics["by_third"].items()
     }
+    shares = {"90% coverage": "coverage_90", "From q05 to q95": "inside_90"}
+    shares |= {"50% coverage": "coverage_50", "From q25 to q75": "inside_50"}
     rows = [
         [
             name,
-            *(number(100 * row[f"coverage_{percent}"], 1, "%") for percent in (90, 50)),
+            *(number(100 * row[key], 1, "%") for key in shares.values()),
             *(number(row[key], 3) for key in ("width_90", "pinball", "crps")),
         ]
         for name, row in groups.items()
     ]
-    header = ["Zones", "In the 90% interval", "In the 50% interval", "90% width", "Pinball", "CRPS"]
+    header = ["Zones", *shares, "90% width", "Pinball", "CRPS"]
     text = (
-        "Intervals were calibrated on the validation part. Counts are whole numbers, so one that "
-        "falls on an interval's edge counts as partly inside (the randomised PIT)."
+        "Intervals were calibrated on the validation part. Counts are whole numbers, so the "
+        "exported quantiles hold more than their share. For coverage, a count on an interval's "
+        "edge is partly inside (the randomised PIT)."
     )
     return Section("Uncertainty", [text, TextTable("On the test part.", header, rows)])
 

@@ -1,9 +1,11 @@
 """A run's output folder, and the rule that one run does not overwrite another."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -43,22 +45,38 @@ def dated_folder(verb: str) -> Path:
     return folder
 
 
-def earlier_keys(out: Path, config: dict[str, Any], outputs: Outputs) -> dict[str, dict[str, Any]]:
-    """By group, the keys with which a run goes on that was begun under other defaults."""
-    sim, then = config.get("sim"), dict[str, dict[str, Any]]()
+def earlier_keys(out: Path, config: dict[str, Any], outputs: Outputs) -> dict[str, Any]:
+    """The dotted keys with which a run goes on that was begun under other defaults."""
+    sim = config.get("sim")
     if config["overwrite"] or not isinstance(sim, dict) or not (out / CONFIG).exists():
         return {}
+    changes: list[dict[str, Any]] = []
     if sim.get("speed_kmh", 0) is None and sim.get("speeds") is None:
-        then["sim"] = {"speed_kmh": ASSUMED_KMH}
+        changes.append({"sim.speed_kmh": ASSUMED_KMH})
+    if config.get("follow", False) is None:  # a command that fits a model
+        changes.append({"follow": False})
+    if "follow" in config and config["data"].get("dropoffs"):
+        changes.append({"data.dropoffs": False})
     if outputs.extendable:  # a study, whose trials must be of one policy
         from fleetcast.optim import SupplyAware  # here, so that other commands start quickly
 
         if set(SupplyAware.before_0_4) <= set(config["optim"]):
-            then["optim"] = dict(SupplyAware.before_0_4)
-    for groups in (then, *([group] for group in then)):
-        if _resumes(out, config | {each: config[each] | then[each] for each in groups}, outputs):
-            return {each: then[each] for each in groups}
+            changes.append({f"optim.{key}": x for key, x in SupplyAware.before_0_4.items()})
+    for size in range(len(changes), 0, -1):
+        for chosen in combinations(changes, size):
+            keys = {key: value for change in chosen for key, value in change.items()}
+            if _resumes(out, with_keys(config, keys), outputs):
+                return keys
     return {}
+
+
+def with_keys(config: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    """A copy, in which these top-level or `group.name` keys are set."""
+    changed = copy.deepcopy(config)
+    for key, value in keys.items():
+        group, _, name = key.rpartition(".")
+        (changed[group] if group else changed)[name] = value
+    return changed
 
 
 @contextmanager

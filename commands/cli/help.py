@@ -9,6 +9,7 @@ from fleetcast.commands.cli.library import CONF, choices, text_of
 
 VERBS = {
     "train": "Fit a forecaster, test it, simulate a day and write a report",
+    "backtest": "Fit and test at rolling origins, and compare models",
     "prepare": "Turn trip files into counts by zone and interval",
     "forecast": "Forecast from a checkpoint and the latest counts",
     "rebalance": "Decide which idle vehicles go where",

@@ -20,10 +20,10 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_keys
+from fleetcast.commands.cli.folder import claimed, dated_folder, earlier_keys, with_keys
 from fleetcast.commands.cli.job import Job
 from fleetcast.commands.cli.library import CONF, choices, extended, is_group, text_of
 from fleetcast.commands.cli.printing import logs_printed
@@ -96,11 +96,12 @@ def _job(cfg: DictConfig) -> None:
     in_sweep = state.mode == RunMode.MULTIRUN
     out = Path(state.runtime.output_dir if in_sweep else str(cfg.out)).expanduser()
     config = plain(cfg) | {"overwrite": checked(cfg.overwrite, bool, "overwrite")}
-    for group, keys in earlier_keys(out, config, command.OUTPUTS).items():
-        words = " ".join(f"{group}.{key}={value}" for key, value in keys.items())
+    if keys := earlier_keys(out, config, command.OUTPUTS):
+        words = " ".join(f"{key}={value}" for key, value in keys.items())
         print(f"This run was begun with {words}, and keeps it.")
-        cfg[group].update(keys)
-        config[group].update(keys)
+        config = with_keys(config, keys)
+        for key, value in keys.items():
+            OmegaConf.update(cfg, key, value)
     try:
         library = extended(Job.current().folders, plugins_of(cfg))
         with library, logs_printed(), claimed(out, config, command.OUTPUTS.under(config)):

@@ -8,7 +8,7 @@ from fleetcast._moved import OLD_DEFAULTS
 from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.config import Section, defaults_of, instantiate, listed, plain
 from fleetcast.domain.errors import InputError
-from fleetcast.models.forecaster import MODELS, Forecaster
+from fleetcast.models.forecaster import MODELS, YARDSTICKS, Forecaster
 
 
 def forecaster_from(section: Section, key: str = "model") -> Forecaster:
@@ -34,5 +34,5 @@ def default_forecaster(name: str, key: str = "model", root: DictConfig | None = 
 
 
 def baselines_from(cfg: DictConfig) -> dict[str, Forecaster]:
-    names = ["historical_average", *listed(cfg.baselines, "baselines")]
+    names = [*YARDSTICKS, *listed(cfg.baselines, "baselines")]
     return {name: default_forecaster(name, "baselines", cfg) for name in names}

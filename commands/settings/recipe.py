@@ -22,6 +22,9 @@ def recipe_from(cfg: DictConfig, job: Job) -> Recipe:
         checkpoint=checked(cfg.get("checkpoint"), str | None, "checkpoint"),
         sim=plain(cfg.sim),
         keys=plain(cfg.trainer),
+        follow=cfg.get("follow"),
+        learn_validation=cfg.get("learn_validation", False),
+        refit=cfg.get("refit", False),
     )
     if recipe.start is None:
         recipe.name = name_of("model", cfg, job) or recipe.name

@@ -4,3 +4,4 @@ defaults:
   - override /model: ensemble
 
 baselines: [historical_average, lightgbm]
+learn_validation: true

@@ -4,7 +4,7 @@ import sys
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from annotated_types import Ge, Gt, Le
@@ -16,6 +16,7 @@ from fleetcast.models.distributions import LEVELS, Output, Prediction, from_para
 from fleetcast.models.forecaster import Forecaster, NetworkTrainer, in_batches
 from fleetcast.models.inputs.features import Batch, Features, Windows
 from fleetcast.models.inputs.training_data import Task
+from fleetcast.models.training.threads import tree_threads
 
 STOPPING_ROWS = 150_000
 PATIENCE = 30
@@ -55,6 +56,13 @@ class LightGbm(Forecaster):
         return [_lightgbm().Booster(model_str=model) for model in self.models]
 
     def learn(self, task: Task, trainer: NetworkTrainer | None) -> None:
+        self._grow(task, [self.trees] * (1 + len(LEVELS)))
+
+    def learn_like(self, tried: Self, task: Task, trainer: NetworkTrainer | None) -> None:
+        self._grow(task, [booster.num_trees() for booster in tried.boosters])
+
+    def _grow(self, task: Task, trees: list[int]) -> None:
+        """With at most so many `trees` in each model."""
         self.features = Features.fit(task, seasonal=True, lookback_days=self.lookback_days)
         random = np.random.default_rng(task.seed)
         val_windows = self.features.windows(task.series, task.val_origins, task.covariates)
@@ -63,18 +71,18 @@ class LightGbm(Forecaster):
             _sample(val_windows, task.val_origins, STOPPING_ROWS, random),
         ]
         poisson = {"objective": "poisson", "poisson_max_delta_step": 0.1, "seed": task.seed}
-        boosters = [self._boost(poisson, [(x, y, np.log(usual)) for x, y, usual in parts])]
+        counts = [(x, y, np.log(usual)) for x, y, usual in parts]
+        boosters = [self._boost(poisson, counts, trees[0], task.is_whole)]
         if self.output == "quantiles":
-            means = [usual * boosters[0].predict(x) for x, _, usual in parts]
+            means = [usual * _predict(boosters[0], x) for x, _, usual in parts]
             errors = [
                 (np.c_[x, mean], (jittered(y) - mean) / _unit(mean), None)
                 for (x, y, _), mean in zip(parts, means, strict=True)
             ]
-            for level in LEVELS:
+            for level, most in zip(LEVELS, trees[1:], strict=True):
                 quantile = {"objective": "quantile", "alpha": level, "seed": task.seed}
-                boosters.append(
-                    self._boost(quantile | {"learning_rate": 3 * self.learning_rate}, errors)
-                )
+                quantile["learning_rate"] = 3 * self.learning_rate
+                boosters.append(self._boost(quantile, errors, most, task.is_whole))
         self.models = tuple(booster.model_to_string() for booster in boosters)
         self.__dict__.pop("boosters", None)
 
@@ -84,15 +92,16 @@ class LightGbm(Forecaster):
         windows, parts = self.features.windows(series, origins, covariates), []
         for batch in map(windows, in_batches(origins, len(series.zones))):
             rows = _rows(batch, *np.indices(batch.baseline.shape).reshape(3, -1))
-            mean = batch.baseline.ravel() * self.boosters[0].predict(rows)
+            mean = batch.baseline.ravel() * _predict(self.boosters[0], rows)
             quantiles = [
-                mean + _unit(mean) * q.predict(np.c_[rows, mean]) for q in self.boosters[1:]
+                mean + _unit(mean) * _predict(q, np.c_[rows, mean]) for q in self.boosters[1:]
             ]
             parts.append(np.stack([mean, *quantiles], -1).reshape(*batch.baseline.shape, -1))
         return from_parameters(self.output, np.concatenate(parts, dtype=np.float32))
 
-    def _boost(self, objective: dict[str, Any], parts: list[Any]) -> Any:
-        """Train on the first (rows, target, starting score); the second says when to stop."""
+    def _boost(self, objective: dict[str, Any], parts: list[Any], trees: int, whole: bool) -> Any:
+        """Train on the first (rows, target, starting score). Unless that is of the `whole`
+        series, the second says when to stop."""
         lightgbm = _lightgbm()
         settings = {
             "learning_rate": self.learning_rate,
@@ -101,13 +110,19 @@ class LightGbm(Forecaster):
             "feature_fraction": self.feature_share,
             "lambda_l2": self.l2 * np.abs(parts[0][1]).sum(),  # as the leaves' own weights grow
             "max_bin": 127,
-            "early_stopping_round": PATIENCE,
+            "early_stopping_round": 0 if whole else PATIENCE,
+            "num_threads": tree_threads(len(parts[0][0])),
             "deterministic": True,
             "force_col_wise": True,
             "verbose": -1,
         }
         train, val = (lightgbm.Dataset(x, y, init_score=start) for x, y, start in parts)
-        return lightgbm.train(settings | objective, train, self.trees, [val.set_reference(train)])
+        watched = [] if whole else [val.set_reference(train)]
+        return lightgbm.train(settings | objective, train, trees, watched)
+
+
+def _predict(booster: Any, rows: np.ndarray) -> np.ndarray:
+    return booster.predict(rows, num_threads=tree_threads(len(rows)))
 
 
 def _lightgbm() -> ModuleType:

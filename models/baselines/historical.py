@@ -18,6 +18,7 @@ class HistoricalAverage(Forecaster):
     """The training part's mean for the same weekday and time of day."""
 
     profile: SeasonalProfile = field(init=False)
+    follows_level: bool = field(init=False, default=False)  # a yardstick must stay what it is
 
     output: ClassVar[Output] = "point"
 

@@ -10,6 +10,7 @@ from fleetcast.models.forecaster import MODELS, Forecaster
 
 KIND, ORIGIN = "kind", "kind's origin"  # keys beside the fields
 OURS, UNKNOWN = "fleetcast", "unknown"
+LATER = {"follows_level", "kept_epoch"}  # fields that format 1, whose origins are unknown, lacks
 IMPORT_IT = "Import the module that defines it first; on the command line, add plugins=[MODULE]."
 
 
@@ -29,7 +30,7 @@ def candidates(name: str, origin: str, stored: Collection[str]) -> list[type[For
         return ours
     theirs = _by_module([kind for kind in MODELS.theirs() if kind.__name__ == name])
     if origin == UNKNOWN:
-        found = [kind for kind in ours if {field.name for field in fields(kind)} == set(stored)]
+        found = [kind for kind in ours if _names(kind) - LATER == set(stored) - LATER]
         found += theirs
     else:  # a class may move, as from a notebook to a module
         found = [kind for kind in theirs if origin_of(kind) == origin] or theirs
@@ -42,6 +43,10 @@ def candidates(name: str, origin: str, stored: Collection[str]) -> list[type[For
         cause = f"there is no forecaster class {name} for it: it holds a user's own{namesake}"
         raise InputError(cause, mend=IMPORT_IT)
     return found
+
+
+def _names(kind: type[Forecaster]) -> set[str]:
+    return {field.name for field in fields(kind)}
 
 
 def _by_module(namesakes: list[type[Forecaster]]) -> list[type[Forecaster]]:

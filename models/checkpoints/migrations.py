@@ -12,14 +12,19 @@ from fleetcast.models.checkpoints.classes import KIND, ORIGIN, UNKNOWN
 Content = dict[str, Any]
 
 
-def _mark_origins(content: Any) -> Any:
-    """Format 1 does not say whether a forecaster's class is fleetcast's or a user's."""
-    if isinstance(content, list):
-        return [_mark_origins(item) for item in content]
+def _in_forecasters(content: Any, added: Content) -> Any:
+    """With these entries in every forecaster, however deep it lies."""
+    if isinstance(content, list | tuple):
+        return type(content)(_in_forecasters(item, added) for item in content)
     if not isinstance(content, dict):
         return content
-    origin = {ORIGIN: UNKNOWN} if {KIND, "calibration"} <= set(content) else {}
-    return origin | {key: _mark_origins(item) for key, item in content.items()}
+    own = added if {KIND, "calibration"} <= set(content) else {}
+    return own | {key: _in_forecasters(item, added) for key, item in content.items()}
+
+
+def _mark_origins(content: Content) -> Content:
+    """Format 1 does not say whether a forecaster's class is fleetcast's or a user's."""
+    return _in_forecasters(content, {ORIGIN: UNKNOWN})
 
 
 def _one_speed(content: Content) -> Content:
@@ -27,8 +32,13 @@ def _one_speed(content: Content) -> Content:
     return content
 
 
+def _no_following(content: Content) -> Content:
+    """A model of format 3 follows no change of level, and so gives the forecasts that it gave."""
+    return _in_forecasters(content, {"follows_level": False})
+
+
 # From each format to the next.
-STEPS: dict[int, Callable[[Content], Content]] = {1: _mark_origins, 2: _one_speed}
+STEPS: dict[int, Callable[[Content], Content]] = {1: _mark_origins, 2: _one_speed, 3: _no_following}
 FORMAT_VERSION = max(STEPS) + 1
 
 

@@ -40,6 +40,16 @@ class Task:
         order = np.argsort(self.zone_means, kind="stable")
         return np.array_split(order, min(3, len(order)))
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether nothing is held back, so that `val_origins` cannot say when to stop."""
+        return self.val_start == len(self.series)
+
+    def whole(self) -> "Task":
+        """With the validation part inside the training part."""
+        origins = origins_in(self.series, 0, len(self.series), self.history, self.horizon)
+        return replace(self, val_start=len(self.series), train_origins=origins)
+
     def sample(self, most: int) -> np.ndarray:
         """A seeded choice of up to `most` training origins."""
         return np.sort(np.random.default_rng(self.seed).permutation(self.train_origins)[:most])

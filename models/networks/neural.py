@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -18,6 +18,7 @@ from fleetcast.models.inputs.features import Features, Windows
 from fleetcast.models.inputs.graphs import GraphKind, adjacency
 from fleetcast.models.inputs.training_data import Task
 from fleetcast.models.networks.network import Network, Shapes, Sizes
+from fleetcast.models.training.threads import prediction_threads
 
 SCHEDULE = ("learning_rate", "weight_decay", "batch_size", "windows_per_epoch")
 
@@ -39,6 +40,7 @@ class NeuralForecaster(Forecaster):
     features: Features = field(init=False)
     shapes: Shapes = field(init=False)
     weights: dict[str, np.ndarray] | None = field(init=False, default=None)
+    kept_epoch: int | None = field(init=False, default=None)  # whose weights those are
 
     uses_covariates: ClassVar[bool] = True
 
@@ -85,6 +87,10 @@ class NeuralForecaster(Forecaster):
         self.network.cpu().eval()
         self.before_storing()
 
+    def learn_like(self, tried: Self, task: Task, trainer: NetworkTrainer | None) -> None:
+        self.kept_epoch = tried.kept_epoch
+        self.learn(task, trainer)
+
     def before_storing(self) -> None:
         """The weights are the network's as it stands, whoever trained it."""
         if "network" in vars(self):
@@ -102,10 +108,11 @@ class NeuralForecaster(Forecaster):
     ) -> Prediction:
         windows = self.features.windows(series, origins, covariates)
         network = self.network.cpu().eval()
-        parameters = [
-            network(*map(torch.from_numpy, windows(batch).inputs)).numpy()
-            for batch in in_batches(origins, len(series.zones))
-        ]
+        with prediction_threads(len(series.zones)):
+            parameters = [
+                network(*map(torch.from_numpy, windows(batch).inputs)).numpy()
+                for batch in in_batches(origins, len(series.zones))
+            ]
         return from_parameters(self.output, np.concatenate(parameters))
 
 

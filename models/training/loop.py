@@ -1,7 +1,7 @@
 """Gradient descent with Lightning: early stopping, the best weights, and resuming."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -69,8 +69,14 @@ class Training(Checked):
             resumed = bool(saved) and saved["network"] == number
             if resumed:
                 log.info("Resuming from %s", self.progress)
-            self._train(module, data, keeper, self.progress if resumed else None)
+            budget = self
+            if task.is_whole and forecaster.kept_epoch:
+                budget = replace(
+                    self, max_epochs=forecaster.kept_epoch, patience=forecaster.kept_epoch
+                )
+            budget._train(module, data, keeper, self.progress if resumed else None)
         self.finished.append(weights_of(module))
+        forecaster.kept_epoch = int(module.epochs) or None
 
     def hardware(self) -> Hardware:
         """What this machine and launch make of the keys. It refuses what they cannot give."""

@@ -20,6 +20,8 @@ LOGGED = ("loss", "mse", "mae")
 class ForecastModule(LightningModule):
     """AdamW under a one-cycle rate. Measured values are means over windows, not over batches."""
 
+    epochs: Tensor
+
     def __init__(
         self, network: Network, loss: Loss, scale: float, learning_rate: float, weight_decay: float
     ):
@@ -28,6 +30,8 @@ class ForecastModule(LightningModule):
         self.learning_rate, self.weight_decay = learning_rate, weight_decay
         names = (*LOGGED, *(term.name for term in loss.terms))
         self.means = torch.nn.ModuleDict({name: MeanMetric("error") for name in names})
+        self.register_buffer("epochs", torch.tensor(0))  # so it goes wherever the weights go
+        self.register_load_state_dict_pre_hook(_with_epochs)
 
     def forward(self, batch: Any) -> Tensor:
         """[batch, step, zone, parameter] in counts, the mean first, before calibration."""
@@ -38,6 +42,9 @@ class ForecastModule(LightningModule):
         self.network.train(stage == "fit")  # Lightning trains in the mode that it finds
         for mean in cast(Iterable[MeanMetric], self.means.values()):
             mean.reset()  # a test leaves tensors that cannot be updated outside inference mode
+
+    def on_train_epoch_start(self) -> None:
+        self.epochs.fill_(self.current_epoch + 1)
 
     def training_step(self, batch: Any, index: int) -> Tensor:
         loss = self._losses(batch)["loss"]
@@ -92,3 +99,8 @@ def _usable_kernels() -> Iterator[None]:
         yield
     finally:
         onednn.enabled = enabled
+
+
+def _with_epochs(module: torch.nn.Module, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
+    """Files of earlier releases lack them."""
+    state.setdefault(f"{prefix}epochs", torch.tensor(0))

@@ -41,9 +41,11 @@ class Fitted:
         return self.forecaster.forecast(dataset.demand, origins, dataset.covariates)
 
     def spoilt(self, bins: slice) -> Dataset:
-        """With other counts and observed covariates in these bins."""
+        """With other counts, drop-offs and observed covariates in these bins."""
         dataset = _own(self.dataset)
         dataset.demand.counts[bins] = ABSURD
+        if dataset.demand.dropoffs is not None:
+            dataset.demand.dropoffs[bins] = ABSURD
         if (covariates := dataset.covariates) is not None:
             covariates.past[bins] += 5 + 5 * np.abs(covariates.past[bins])
         return dataset
@@ -96,7 +98,9 @@ def no_future(case: Fitted) -> None:
 
 
 def within_lookback(case: Fitted) -> None:
-    """No count from before its `lookback` reaches a forecast."""
+    """No count from before its `lookback` reaches a forecast, unless to show a change of level."""
+    case = replace(case, forecaster=copy.copy(case.forecaster))
+    case.forecaster.follows_level = False
     for origin in case.probes[:, None]:
         early = case.spoilt(slice(max(origin[0] - case.forecaster.lookback, 0)))
         changed = case.forecast(origin, replace(early, covariates=case.dataset.covariates))

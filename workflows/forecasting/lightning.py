@@ -12,9 +12,10 @@ from fleetcast.models.checkpoints.checkpoint import Stored
 from fleetcast.models.training.loop import lightning_parts
 from fleetcast.models.training.module import ForecastModule
 from fleetcast.workflows.data import Data
-from fleetcast.workflows.forecasting.fit import Baselines, baselines_of, tested
+from fleetcast.workflows.forecasting.fit import tested
 from fleetcast.workflows.forecasting.model import Model
 from fleetcast.workflows.forecasting.recipe import LossLike, ModelLike, Recipe
+from fleetcast.workflows.forecasting.testing import Baselines, baselines_of
 from fleetcast.workflows.keys import SimKeys
 from fleetcast.workflows.simulation.city import fit_city
 

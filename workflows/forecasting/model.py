@@ -1,7 +1,7 @@
 """A fitted model, as `fit` and `load_model` give it."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ class Model(Reported):
     """A forecaster with all that forecasting and deciding need, and how it did in its test."""
 
     checkpoint: Checkpoint
-    notes: tuple[str, ...] = ()  # how the data narrowed it
+    notes: tuple[str, ...] = ()  # how the data narrowed it, and whether it fell behind
     _test: ForecastResults | None = None  # a loaded one has only the metrics
 
     @property
@@ -79,7 +79,13 @@ class Model(Reported):
 
     def _draw(self) -> Page:
         dataset, sections = self.tested.dataset, forecast_sections(self.tested)
-        return Page(f"Demand forecast: {dataset.name}", sections, [*dataset.notes, *self.notes])
+        notes = [note for note in self.notes if note not in self.warnings]
+        sections[0] = replace(sections[0], summary=[*self.warnings, *sections[0].summary])
+        return Page(f"Demand forecast: {dataset.name}", sections, [*dataset.notes, *notes])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note for note in self.notes if note.startswith("Warning: ")]
 
     def sentences(self) -> list[str]:
         profile, forecaster = self.checkpoint.profile, self.forecaster

@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Annotated, Any, Literal
 
@@ -26,6 +26,7 @@ from fleetcast.models.inputs.training_data import Task, task_of
 from fleetcast.models.networks.neural import SCHEDULE, GraphForecaster, NeuralForecaster
 from fleetcast.models.training.loop import OwnTrainer, Training
 from fleetcast.models.training.losses import Loss
+from fleetcast.models.training.threads import threads_asked
 from fleetcast.workflows.data import Data, require_data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
@@ -50,6 +51,9 @@ class Recipe:
     start: Checkpoint | None = None  # what is fine-tuned
     decision: DecisionLoss | None = None
     own_trainer: Trainer | None = None  # takes the place of `training`
+    learn_validation: bool = False  # whether the model that is tested learns from that part too
+    refit: bool = False  # whether the one that is stored learns from all the data
+    _blank: Forecaster | None = field(default=None, init=False)  # the forecaster before its fit
 
     @classmethod
     def of(
@@ -62,6 +66,9 @@ class Recipe:
         sim: SimSettings | Mapping[str, Any] | None = None,
         trainer: Trainer | None = None,
         keys: Mapping[str, Any] | None = None,
+        follow: bool | None = None,
+        learn_validation: bool = False,
+        refit: bool = False,
     ) -> "Recipe":
         """The arguments are those of `fit`, with its trainer keys in `keys`."""
         if isinstance(model, HasCheckpoint) and checkpoint is None:
@@ -78,6 +85,16 @@ class Recipe:
         name = (start and start.name) or MODELS.name_of(forecaster)
         seed, trainer = checked(seed, Seed, "seed"), checked(trainer, Trainer | None, "trainer")
         recipe = cls(forecaster, name, training, seed, sim_settings(sim), start, decision, trainer)
+        recipe.learn_validation = checked(learn_validation, bool, "learn_validation")
+        recipe.refit = checked(refit, bool, "refit")
+        if checked(follow, bool | None, "follow") is not None:
+            forecaster.follows_level = bool(follow)
+        elif start is not None and training.max_epochs:
+            forecaster.follows_level = type(forecaster).follows_level
+        if (refit or learn_validation) and (trainer is not None or not recipe.trains):
+            key = "refit" if refit else "learn_validation"
+            cause = "a Trainer of your own trains once" if trainer else "trainer.max_epochs is 0"
+            raise InputError(f"{key}=true fits a second time, but {cause}")
         if not training.loss.plain and not recipe.networks:
             cause = f"the loss keys steer networks, and {type(forecaster).__name__} has none"
             raise InputError(cause, mend="Leave them at 0, or choose a neural model.")
@@ -95,6 +112,11 @@ class Recipe:
     @property
     def networks(self) -> list[NeuralForecaster]:
         return [part for part in self.forecaster.parts() if isinstance(part, NeuralForecaster)]
+
+    @property
+    def trains(self) -> bool:
+        """Otherwise a checkpoint is only tested."""
+        return self.start is None or self.training.max_epochs > 0
 
     def task(self, data: Data) -> Task:
         require_data(data)
@@ -135,11 +157,23 @@ class Recipe:
     def fit(self, task: Task, data: Data) -> float:
         """Fit and calibrate the forecaster; gives the seconds that it took."""
         loss, began = self.loss(data), time.perf_counter()
-        if self.own_trainer is not None:
-            self.forecaster.fit(task, OwnTrainer(self.own_trainer, loss))
-        elif self.start is None or self.training.max_epochs:
-            self.forecaster.fit(task, self.training)
+        if self.refit or self.learn_validation:
+            self._blank = copy.deepcopy(self.forecaster)
+        with threads_asked(self.training.threads):
+            if self.own_trainer is not None:
+                self.forecaster.fit(task, OwnTrainer(self.own_trainer, loss))
+            elif self.trains:
+                self.forecaster.fit(task, self.training)
         return time.perf_counter() - began
+
+    def fit_whole(self, task: Task, stage: str) -> Forecaster:
+        """After `fit`: another, which learns from both parts. `stage` names its progress file."""
+        assert self._blank is not None
+        path = self.training.progress
+        path = path and path.with_stem(f"{path.stem}_{stage}")
+        with threads_asked(self.training.threads):
+            training = replace(self.training, progress=path, logger=None)
+            return copy.deepcopy(self._blank).fit_like(self.forecaster, task, training)
 
     def measures(self, evaluation: Evaluation) -> dict[str, float]:
         """The overall metrics, with the regret under `loss=decision`."""

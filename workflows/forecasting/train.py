@@ -11,9 +11,10 @@ from fleetcast.models.checkpoints.checkpoint import Stored
 from fleetcast.models.forecaster import Forecaster
 from fleetcast.report.html import Page
 from fleetcast.workflows.data import Data, require_data
-from fleetcast.workflows.forecasting.fit import Baselines, baselines_of, fitted
+from fleetcast.workflows.forecasting.fit import fitted, refitted
 from fleetcast.workflows.forecasting.model import Model
 from fleetcast.workflows.forecasting.recipe import LossLike, ModelLike, Recipe
+from fleetcast.workflows.forecasting.testing import Baselines, baselines_of
 from fleetcast.workflows.keys import SimKeys
 from fleetcast.workflows.policies import MANY_ZONES, Lineup, Policies, lineup_of
 from fleetcast.workflows.reported import Reported
@@ -52,13 +53,25 @@ def train(
     checkpoint: Stored | None = None,
     sim: SimKeys | None = None,
     trainer: Trainer | None = None,
+    follow: bool | None = None,
+    learn_validation: bool = False,
+    refit: bool = False,
     **keys: Any,
 ) -> TrainingResult:
     """`fit`, then `simulate` `policies` with the model if the data allow it."""
     require_data(data)
     lineup = lineup_of(policies, len(data.dataset.demand.zones))
     recipe = Recipe.of(
-        model, seed=seed, loss=loss, checkpoint=checkpoint, sim=sim, trainer=trainer, keys=keys
+        model,
+        seed=seed,
+        loss=loss,
+        checkpoint=checkpoint,
+        sim=sim,
+        trainer=trainer,
+        keys=keys,
+        follow=follow,
+        learn_validation=learn_validation,
+        refit=refit,
     )
     plan = TrainingPlan(data, recipe, lineup)
     return plan.simulate(plan.fit(baselines_of(baselines)))
@@ -83,12 +96,13 @@ class TrainingPlan:
 
     def fit(self, baselines: Mapping[str, Forecaster]) -> Model:
         city = self._simulation.city if self._simulation else None
-        return fitted(self._data, self._recipe, self.task, baselines, city)
+        self._tested = fitted(self._data, self._recipe, self.task, baselines, city)
+        return refitted(self._tested, self._data, self._recipe)
 
     def simulate(self, model: Model, progress: bool | None = None) -> TrainingResult:
+        """With the model that `fit` tested, which has not seen the simulated day."""
         if self._simulation is None:
             return TrainingResult(model, None, self._notes)
         small = len(self._data.dataset.demand.zones) <= MANY_ZONES
-        return TrainingResult(
-            model, simulated(self._simulation, self._data, model, False, progress, worth=small)
-        )
+        done = simulated(self._simulation, self._data, self._tested, False, progress, worth=small)
+        return TrainingResult(model, done)

@@ -13,6 +13,7 @@ from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoints.checkpoint import Stored, checkpoint_of
+from fleetcast.models.following import behind
 from fleetcast.workflows.data import Data, load_recent
 from fleetcast.workflows.data_settings import RECORDS, DataSettings, for_files
 from fleetcast.workflows.live.record_checks import Recent
@@ -65,7 +66,10 @@ class WarmForecaster:
         series = recent.checked(forecaster)
         if dataset.covariates is not None and forecaster.uses_covariates:
             recent.note_covariates(dataset.covariates, forecaster)
-        made = forecaster.forecast(series, np.array([len(series)]), dataset.covariates)
+        given = (series, np.array([len(series)]), dataset.covariates)
+        made, drift = forecaster.forecast(*given), forecaster.recent_drift(*given)
+        if drift and (lag := drift.lag(0, series.zones)):
+            recent.notes.append(behind(lag, "in the latest records", forecaster.follows_level))
         notes = (*dataset.notes, *_dropped(dataset), *recent.notes)
         self.notes = list(notes)
         return replace(made, notes=notes)

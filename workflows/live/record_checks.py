@@ -44,12 +44,14 @@ class Recent:
                 mend="Give records that cover that time; a row with demand 0 marks a quiet bin.",
             )
         self._note_silence(series.counts[first:], self._usual(first, self.origin), first)
-        reach = padded(series.observed, self.origin - forecaster.lookback, self.origin, False)
+        bins = forecaster.bins_reached(series.interval)
+        reach = padded(series.observed, self.origin - bins, self.origin, False)
         if not reach.all():
             self.notes.append(
-                f"The model can use {forecaster.lookback * series.interval / DAY:.2g} days of "
+                f"The model can use {bins * series.interval / DAY:.2g} days of "
                 f"records, and these cover {reach.mean():.0%} of them: it may be less accurate."
             )
+        self._note_dropoffs(series, forecaster, first)
         return series
 
     def note_covariates(self, covariates: Covariates, forecaster: Forecaster) -> None:
@@ -91,6 +93,14 @@ class Recent:
         return replace(
             series, counts=counts, observed=observed, dropoffs=dropoffs, dropoffs_after=None
         )
+
+    def _note_dropoffs(self, series: DemandSeries, forecaster: Forecaster, first: int) -> None:
+        lacking = series.dropoffs is None or np.isnan(series.dropoffs[first:]).any()
+        if lacking and forecaster.uses_dropoffs:
+            self.notes.append(
+                "The model can use drop-offs, which these records lack for some of the latest "
+                "bins: it may be less accurate."
+            )
 
     def _note_silence(self, counts: np.ndarray, usual: np.ndarray, first: int) -> None:
         """`counts` and `usual` are [history, zone]."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, is_dataclass, replace
 from datetime import date
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
@@ -46,6 +47,7 @@ def tune(
     loss: LossLike = None,
     optim: PolicyLike = DEFAULT_POLICY,
     sim: SimKeys | None = None,
+    follow: bool | None = None,
     **keys: Any,
 ) -> TuningResult:
     """Search a named space, or one such as `{"model.hidden": [32, 64], "optim.idle_weight": ...}`.
@@ -66,6 +68,7 @@ def tune(
         sim_settings(sim),
         data.settings.series.history,
         budget.seed,
+        checked(follow, bool | None, "follow"),
     )
     objective = Objective(data, base, names, checked(prune, bool, "prune"))
     if study is None:
@@ -73,17 +76,17 @@ def tune(
             return searched(objective, space, budget, Path(scratch, "study.log"))
     path = Path(study).expanduser()
     path.parent.mkdir(parents=True, exist_ok=True)
-    task = task_of(data.dataset, data.split, base.history, data.settings.series.horizon)
-    rest = [sorted(space.items()), names, joblib.hash(task)]
+    readings = {_digest(each): each for each in (data, _without_dropoffs(data))}
 
-    def setup(base: _Base) -> str:
-        return joblib.hash(repr([_described(base), *rest]))
+    def setup(base: _Base, digest: str) -> str:
+        return joblib.hash(repr([_described(base), sorted(space.items()), names, digest]))
 
-    if path.exists():
-        stored = setup_of(path)
-        base = next((each for each in _editions(base) if setup(each) == stored), base)
-        objective = replace(objective, vary=base)
-    return searched(objective, space, budget, path, setup=setup(base))
+    setups = {setup(*each): each for each in product(_editions(base), readings)}
+    stored = setup_of(path) if path.exists() else None
+    chosen = stored if stored in setups else next(iter(setups))
+    base, digest = setups[chosen]
+    objective = replace(objective, data=readings[digest], vary=base)
+    return searched(objective, space, budget, path, setup=chosen)
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class _Base:
     sim: SimSettings
     history: int
     seed: int
+    follow: bool | None
 
     def __call__(self, settings: Settings) -> Candidate:
         groups: dict[str, Any] = {"model": self.model, "loss": self.loss, "trainer": self.trainer}
@@ -109,6 +113,7 @@ class _Base:
             loss=groups["loss"],
             sim=self.sim,
             keys=groups["trainer"],
+            follow=self.follow,
         )
         return Candidate(
             recipe, choice_of(self.optim, **groups["optim"]), groups["data"]["history"]
@@ -123,10 +128,26 @@ def _editions(base: _Base) -> Iterator[_Base]:
         for key, then in policy.before_0_4.items()
         if getattr(policy, key) == getattr(type(policy), key)
     }
-    for optim in (base.optim, choice_of(base.optim, **unset)):
-        yield replace(base, optim=optim)
+    for optim, follow in product(
+        (base.optim, choice_of(base.optim, **unset)), (base.follow, bool(base.follow))
+    ):
+        yield (edition := replace(base, optim=optim, follow=follow))
         if base.sim.speed_kmh is None:
-            yield replace(base, optim=optim, sim=replace(base.sim, speed_kmh=ASSUMED_KMH))
+            yield replace(edition, sim=replace(base.sim, speed_kmh=ASSUMED_KMH))
+
+
+def _without_dropoffs(data: Data) -> Data:
+    demand = replace(data.dataset.demand, dropoffs=None)
+    return Data(replace(data.dataset, demand=demand), data.settings)
+
+
+def _digest(data: Data) -> str:
+    """Of what trials learn from. A series without drop-offs counts as one without that field."""
+    window = data.settings.series
+    task = task_of(data.dataset, data.split, window.history, window.horizon)
+    if task.series.dropoffs is None:
+        del vars(task.series)["dropoffs"]
+    return joblib.hash(task)
 
 
 def _with(holder: Any, path: list[str], value: object, key: str) -> Any:
@@ -144,6 +165,8 @@ def _described(value: Any) -> Any:
     """Settings as plain values, which read the same in another process. Other objects by type."""
     if is_dataclass(value):
         settings = _sim_keys(value) if isinstance(value, SimSettings) else init_values(value)
+        if isinstance(value, _Base) and value.follow is False:  # as in stored studies
+            del settings["follow"]
         if isinstance(value, Policy):  # stored studies lack these keys
             then = value.before_0_4
             settings = {key: x for key, x in settings.items() if key not in then or x != then[key]}

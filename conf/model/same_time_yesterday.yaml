@@ -1,0 +1,5 @@
+defaults:
+  - seasonal_naive
+  - _self_
+
+days: 1
