@@ -80,9 +80,7 @@ def test_steady_riders_get_even_headways_and_test_days_stay_unseen(plan):
     assert found["planning"]["plan"]["riders"] == pytest.approx(78 + 12)
     assert found["test"]["plan"]["riders"] == pytest.approx(108 + 12)
     assert found["test_days"] == ["2024-04-10", "2024-04-11", "2024-04-12"]
-    assert any(
-        "spread evenly over steps of 5 minutes" in note for note in found["notes"]
-    )
+    assert any("spread evenly over steps of 5 minutes" in note for note in found["notes"])
     write_counts(test_factor=9)
     again = plan(*OWN, "line.patterns=null", "spread=even")
     assert again["planning"] == found["planning"] and again["test"]["plan"]["left_behind"] > 0
@@ -106,7 +104,9 @@ def test_each_form_plans_for_its_own_riders(plan):
     assert robust["planning"]["plan"]["riders"] == pytest.approx(90 - spread)
     assert robust["solver"]["worst_case_objective"] > robust["solver"]["objective"]
     assert robust["departures"] == robust["solver"]["departures"]
-    stochastic = plan(*OWN, "form=stochastic", "scenarios=2", "data.test_start=2024-04-05")
+    stochastic = plan(
+        *OWN, "form=stochastic", "scenarios=2", "data.test_start=2024-04-05", "spread=even"
+    )
     assert stochastic["planning"]["plan"]["riders"] == pytest.approx(75 + 12)
 
 

@@ -56,7 +56,9 @@ def test_times_are_in_the_agencys_time_zone(plan, first, zone):
 def test_a_forecast_is_put_on_the_agencys_clock(plan):
     issued = np.array([midnight(date(2024, 4, 15), "UTC") + 10 * 3600])
     mean = np.array([0.0, 60, 0, 0]).reshape(1, 4, 1)  # from 07:00 to 08:00 in New York
-    result = plan(THREE, None, forecast=Forecast(("A->D",), 3600, "UTC", issued, mean))
+    result = plan(
+        THREE, None, forecast=Forecast(("A->D",), 3600, "UTC", issued, mean), spread="even"
+    )
     assert result.departures["time"].to_list() == ["07:20:00", "07:40:00", "08:00:00"]
     assert any("converted from UTC" in note for note in result.notes)
 
