@@ -104,7 +104,9 @@ def test_each_form_plans_for_its_own_riders(plan):
     assert robust["planning"]["plan"]["riders"] == pytest.approx(90 - spread)
     assert robust["solver"]["worst_case_objective"] > robust["solver"]["objective"]
     assert robust["departures"] == robust["solver"]["departures"]
-    stochastic = plan(*OWN, "form=stochastic", "scenarios=2", "data.test_start=2024-04-05")
+    stochastic = plan(
+        *OWN, "form=stochastic", "scenarios=2", "data.test_start=2024-04-05", "spread=even"
+    )
     assert stochastic["planning"]["plan"]["riders"] == pytest.approx(75 + 12)
 
 
