@@ -9,6 +9,7 @@ import torch
 from fleetcast.commands.cli.library import choices
 from fleetcast.commands.settings.models import default_forecaster
 from fleetcast.domain.profile import SeasonalProfile
+from fleetcast.models import SeasonalNaive
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from fleetcast.models.networks.neural import NeuralForecaster
 from fleetcast.models.scores import Scores
@@ -61,10 +62,10 @@ def test_nothing_from_the_origin_on_reaches_a_forecast(model, town):
         np.testing.assert_allclose(same[0], cut[0], rtol=1e-4, atol=1e-5)
 
 
-def test_nothing_before_the_lookback_reaches_a_forecast(model, town):
+def test_nothing_before_its_reach_changes_a_forecast(model, town):
     origin = town.origins[40:41]
     counts = town.series.counts.copy()
-    counts[: origin[0] - model.lookback] = 500
+    counts[: origin[0] - model.bins_reached(town.series.interval)] = 500
     changed = model.predict(replace(town.series, counts=counts), origin, town.covariates)
     np.testing.assert_array_equal(
         changed.mean, model.predict(town.series, origin, town.covariates).mean
@@ -78,6 +79,8 @@ def test_the_shipped_checks(model, town, check):
 
 
 def test_learns_the_known_signal(model, town):
+    if isinstance(model, SeasonalNaive):
+        pytest.skip("it repeats one noisy count, and learns nothing")
     mean = model.predict(town.series, town.origins, town.covariates).mean
     explained = 1 - np.mean((mean - town.rate) ** 2) / town.rate.var(0).mean()
     # The wave alone explains about a third of the rate; the events need their covariate.
@@ -96,7 +99,7 @@ def test_intervals_hold(model, town):
 def test_checkpoint_round_trip_is_exact(model, town, tmp_path):
     path = tmp_path / "model.ckpt"
     save_checkpoint(path, Checkpoint(model, SeasonalProfile.fit(town.series), 0, {}))
-    assert torch.load(path, weights_only=True)["format_version"] == 3
+    assert torch.load(path, weights_only=True)["format_version"] == 4
     ours, theirs = (
         arrays(each.forecast(town.series, town.origins, town.covariates))
         for each in (model, load_checkpoint(path).forecaster)

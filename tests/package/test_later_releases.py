@@ -1,4 +1,4 @@
-"""What users made with releases 0.2 (commit 3f04da3) and 0.3 (e3ff10f) still works."""
+"""What users made with releases 0.2 (commit 3f04da3), 0.3 (e3ff10f) and 0.4 (b04e9f3) still works."""
 
 import json
 import shutil
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from changing_town import counts
 from polars.testing import assert_frame_equal
 from towns import MORNING, TINY
 
@@ -82,3 +83,11 @@ def test_a_study_of_the_command_keeps_its_policy_each_time_that_it_goes_on(cli):
         pl.read_csv(f"{x}/trials.csv")["mean_wait_s"] for x in ("study", "new")
     )
     assert later == pytest.approx([then] * 2) and new != pytest.approx(then)
+
+
+def test_a_network_of_format_3_neither_follows_a_change_nor_reads_dropoffs():
+    records = counts(0.05).with_columns(dropoffs=7)
+    forecast = fleetcast.forecast(FIXTURES / "release_0_4/model.ckpt", records)
+    expected = pl.read_parquet(FIXTURES / "release_0_4/forecasts.parquet")
+    assert_frame_equal(forecast.to_table(), expected, rel_tol=1e-4)
+    assert any("fallen behind" in note for note in forecast.notes)

@@ -90,7 +90,9 @@ class FittedForecasts:
     def __init__(self, model: str, dataset: Dataset, split: Split, history: int, seed: int):
         self.dataset, demand = dataset, dataset.demand
         self.calendar_only = model == "historical_percentiles"
-        self.model = MODELS.named(model).fit(task_of(dataset, split, history, 1, seed))
+        self.model = MODELS.named(model)
+        self.model.follows_level = False  # the quantiles are the published model's own
+        self.model.fit(task_of(dataset, split, history, 1, seed))
         self.bins = origins_in(demand, split.test_start, len(demand), history, 1)
 
     def at(self, position: int) -> Forecast:
