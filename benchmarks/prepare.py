@@ -1,7 +1,7 @@
 """`fleetcast prepare` on generated trips, beside a hand-written Polars query that only counts.
 
 Each runs in a process of its own, so times include start-up, and `prepare` starts with an empty
-cache. Figures are medians.
+cache. Figures are medians. The second table gives the cost of counting drop-offs too.
 """
 
 import json
@@ -28,6 +28,15 @@ bins = pl.col("pickup_datetime").dt.truncate("5m")
 counts = pl.scan_parquet(sys.argv[1] + "/*.parquet").group_by(bins, "PULocationID").len()
 counts.sink_parquet(sys.argv[2])
 """
+BOTH_ENDS = """
+import sys, polars as pl
+trips = pl.scan_parquet(sys.argv[1] + "/*.parquet")
+def counted(time, zone, name):
+    return trips.group_by(time=pl.col(time).dt.truncate("5m"), zone=zone).len(name)
+starts = counted("pickup_datetime", "PULocationID", "demand")
+ends = counted("dropoff_datetime", "DOLocationID", "dropoffs")
+starts.join(ends, on=["time", "zone"], how="full", coalesce=True).sink_parquet(sys.argv[2])
+"""
 
 
 def generate(folder: Path, rows: int) -> None:
@@ -49,8 +58,8 @@ def generate(folder: Path, rows: int) -> None:
         pl.DataFrame(columns).write_parquet(folder / f"trips_{part:02d}.parquet")
 
 
-def measured(*words: object, cache: Path) -> tuple[float, float]:
-    """Seconds and peak GB of one Python process."""
+def measured(*words: object, cache: Path) -> tuple[float, float, float]:
+    """Seconds, peak GB and CPU seconds of one Python process."""
     begun = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, *map(str, words)],
@@ -61,10 +70,11 @@ def measured(*words: object, cache: Path) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - begun, usage.ru_maxrss / 2**20
+    return time.perf_counter() - begun, usage.ru_maxrss / 2**20, usage.ru_utime + usage.ru_stime
 
 
-def compare(folder: Path, rows: int) -> list[str]:
+def compare(folder: Path, rows: int) -> list[list[str]]:
+    """A row of each table."""
     trips, cache = folder / "trips", folder / "cache"
     # In a child, because a process inherits the peak memory of the one that starts it.
     code = f"from benchmarks.prepare import *; generate(Path({str(trips)!r}), {rows})"
@@ -75,16 +85,20 @@ def compare(folder: Path, rows: int) -> list[str]:
     for repeat in range(REPEATS):
         cache = folder / f"cache_{repeat}"
         query = measured("-c", QUERY, trips, folder / "query.parquet", cache=cache)
-        runs.append(measured(*words, cache=cache) + query)
-    seconds, gigabytes, query_s, query_gb = np.median(runs, axis=0)
-    cached_s, _ = measured(*words, cache=cache)
+        both = measured("-c", BOTH_ENDS, trips, folder / "query.parquet", cache=cache)
+        without = measured(*words, "data.dropoffs=false", cache=cache)
+        runs.append([without, query, measured(*words, cache=cache), both])
+    medians = np.median(runs, axis=0)  # [program, figure]
+    (seconds, gigabytes, _), (query_s, query_gb, _) = medians[:2]
+    cached_s, *_ = measured(*words, "data.dropoffs=false", cache=cache)
 
     summary = json.loads((folder / "out" / "summary.json").read_text())
     counted = pl.scan_parquet(folder / "out" / "demand.parquet").select(pl.sum("demand"))
     if summary["rows_read"] != rows or counted.collect().item() != summary["rows_used"]:
         raise RuntimeError(f"the counts do not add up: {summary}")
     figures = (seconds, gigabytes, query_s, query_gb, seconds / query_s, cached_s)
-    return [f"{rows:,}", *(f"{figure:.2f}" for figure in figures)]
+    costs = (*medians[:, 2], medians[2, 0])
+    return [[f"{rows:,}", *(f"{figure:.2f}" for figure in row)] for row in (figures, costs)]
 
 
 def main() -> None:
@@ -93,4 +107,6 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             results.append(compare(Path(folder), rows))
     header = ("Rows", "prepare, s", "GB", "Polars query, s", "GB", "Ratio", "From the cache, s")
-    print_table(header, results)
+    print_table(header, [speed for speed, _ in results])
+    programs = ("prepare, CPU s", "Query, CPU s", "With drop-offs, CPU s", "Query of both, CPU s")
+    print_table(("Rows", *programs, "With drop-offs, s"), [cost for _, cost in results])

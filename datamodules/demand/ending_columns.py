@@ -49,6 +49,7 @@ class _EndSearch(RideSearch):
         start_step = stamp_step((pickup.sampled(self._time) if pickup else self._time)[0], timezone)
         by_duration = self.table.assigned("duration") and not self.table.assigned("dropoff_time")
         timed = pickup is not None or not self._is_requested
+        found: tuple[Moment | Measure, int] | None
         found = None if by_duration and timed else self._stamps(start_step)
         found = found or (self._durations() if timed else None)
         if found is None:

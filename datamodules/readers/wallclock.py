@@ -37,7 +37,8 @@ def to_instants(wall: np.ndarray, timezone: str) -> tuple[np.ndarray, np.ndarray
 def repeated_span(instant: int, repeats: int, timezone: str) -> tuple[int, int]:
     """From the start of the first pass, which holds `instant`, to the end of the second."""
     minutes = instant // 60 * 60 + np.arange(0, repeats + 61, 60)
-    steps = np.diff(Calendar.at(minutes, timezone).second.astype(np.int64)) % DAY
+    second = Calendar.at(minutes, timezone).second
+    steps = (second[1:] - second[:-1]) % DAY
     change = int(minutes[1 + (steps != 60).argmax()])
     return change - repeats, change + repeats
 
