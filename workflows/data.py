@@ -104,7 +104,7 @@ def loaded(settings: DataSettings) -> Data:
     series, reader, dropoffs = settings.series, settings.reader(), settings.series.dropoffs
     pairs, more = series.series == "pairs", series.covariates is not None
     if settings.source == "demo":
-        dataset = demo_city(**settings.demo)
+        dataset = demo_city(**settings.demo, dropoffs=dropoffs)
         dataset = by_pair(dataset) if pairs else dataset
     elif settings.source == "nyc":
         tlc, (start, end) = settings.tlc, settings.tlc.period()

@@ -87,6 +87,7 @@ class DataSettings:
         series = SeriesSettings(**part(SeriesSettings))
         keys.pop("interval", None)  # the demo takes it in seconds
         demo = part(demo_city) if source == "demo" else {}
+        demo.pop("dropoffs", None)  # `series` holds it, for every source
         files, tlc, reader = Files(**part(Files)), Tlc(**part(Tlc)), Reader(**part(Reader))
         demo["interval"] = series.seconds
         return cls(chosen, series, files, tlc, demo, keys | {"interval": series.interval}, reader)
