@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: run test test-lowest lint types examples bench
+.PHONY: run test test-lowest test-cluster lint types examples bench
 
 run: .venv/installed
 	$(BIN)/python train.py $(ARGS)
@@ -12,6 +12,9 @@ test: .venv/installed
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
+
+test-cluster: .venv/installed
+	.ci/cluster $(BIN)/pytest tests/cluster $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

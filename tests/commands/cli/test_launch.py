@@ -7,6 +7,7 @@ import yaml
 from tiny_runs import COMMAND
 
 from fleetcast import InputError
+from fleetcast.commands.cli import folder
 from fleetcast.commands.cli.folder import Outputs, claimed
 from fleetcast.commands.cli.help import VERBS
 from fleetcast.commands.cli.library import choices
@@ -92,6 +93,20 @@ def test_a_finished_run_is_replaced_only_when_asked(tmp_path):
         "config.yaml",
         "notes.txt",
     ]
+
+
+def test_two_jobs_of_a_study_claim_its_folder_at_once(tmp_path, monkeypatch):
+    resumes = folder._resumes
+
+    def overtaken(*given):
+        answer = resumes(*given)
+        (tmp_path / folder.UNFINISHED).touch()
+        (tmp_path / folder.CONFIG).write_text(yaml.safe_dump(config()))
+        return answer
+
+    monkeypatch.setattr(folder, "_resumes", overtaken)
+    with claimed(tmp_path, config(), Outputs((), extendable=("trials",))):
+        pass
 
 
 def test_only_the_same_run_resumes(tmp_path):
