@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 
+from fleetcast import __version__
 from fleetcast.commands.cli.words import Words
 from fleetcast.domain.errors import InputError
 
@@ -17,7 +18,7 @@ def lead_or_serve(verb: str, words: Words, command: Callable[[], None]) -> None:
 
     # Each node may have made up a folder's name, and only the first uses its own.
     keys = [word for word in words.overrides if not word.startswith("out=")]
-    with joined(" ".join(sorted(keys))) as team:
+    with joined(" ".join(sorted(keys)), __version__) as team:
         if team.rank == 0:
             command()
         else:

@@ -18,7 +18,6 @@ import cloudpickle
 import torch
 from torch import distributed
 
-from fleetcast import __version__
 from fleetcast.domain.errors import InputError
 
 JOINING = timedelta(minutes=5)  # torchrun has found all nodes, and they are importing torch
@@ -42,12 +41,12 @@ class Member:
 class Team:
     """Its messages have a group of their own, which leaves the default one to Lightning."""
 
-    def __init__(self, group: Any, command: str):
+    def __init__(self, group: Any, command: str, version: str):
         self._group, self.rank, self.size = group, group.rank(), group.size()
         self._in_step = True  # whether the others are waiting for a job
         self.processes = int(os.environ["LOCAL_WORLD_SIZE"])
         self.nodes = self.size // self.processes
-        release = f"fleetcast {__version__} with torch {torch.__version__.partition('+')[0]}"
+        release = f"fleetcast {version} with torch {torch.__version__.partition('+')[0]}"
         members = self._gathered(
             Member(command, self.processes, release, torch.cuda.device_count())
         )
@@ -113,13 +112,13 @@ def current_team() -> Team | None:
 
 
 @contextmanager
-def joined(command: str) -> Iterator[Team]:
+def joined(command: str, version: str) -> Iterator[Team]:
     """Meet torchrun's other processes. Inside the block, networks train on all of them."""
     try:
         store, rank, size = next(distributed.rendezvous("env://", timeout=JOINING))
         attempt = os.environ.get("TORCHELASTIC_RESTART_COUNT", "0")
         store = distributed.PrefixStore(f"fleetcast/{attempt}", store)
-        team = Team(distributed.ProcessGroupGloo(store, rank, size, JOINING), command)
+        team = Team(distributed.ProcessGroupGloo(store, rank, size, JOINING), command, version)
     except RuntimeError as error:
         cause = f"torchrun's processes did not all meet ({str(error).splitlines()[0]})"
         mend = f"{ALIKE} GLOO_SOCKET_IFNAME names the network interface between them."

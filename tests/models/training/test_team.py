@@ -30,8 +30,8 @@ def meet(monkeypatch):
     inboxes = Queue(), Queue()
 
     def met(command="same"):
-        other = pool.submit(lambda: Team(group_of(1, inboxes), command).serve())
-        return Team(group_of(0, inboxes), "same"), other
+        other = pool.submit(lambda: Team(group_of(1, inboxes), command, "1").serve())
+        return Team(group_of(0, inboxes), "same", "1"), other
 
     with ThreadPoolExecutor() as pool:
         yield met
