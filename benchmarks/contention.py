@@ -1,6 +1,6 @@
 """Training on the demo beside busy processes, with the default threads and with one for each core.
 
-Run it on an idle machine, without OMP_NUM_THREADS. It takes about three minutes.
+Run it on an idle machine, without OMP_NUM_THREADS.
 """
 
 import subprocess
