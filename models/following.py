@@ -5,7 +5,7 @@ its forecasts are changed only as far as its errors are beyond chance: ordinaril
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TypeVar
 
 import numpy as np
@@ -21,6 +21,9 @@ HALF_LIFE = 24  # of an audit's weight, in audits
 PRIOR_TRIPS = 5.0  # pull the city's ratio to 1, and a zone's to the city's
 HOUR_TRIPS = 200.0  # pull the ratio at one time of day to the whole day's
 HOUR_POWER = 0.7  # and so does this: one day is thin evidence
+LATELY = 2  # the half-life, in audits, with which the end of a change is noticed
+HEADROOM = 1.5  # following lifts no forecast further above a zone's highest audited count
+WIDEST = 2.0  # dispersion
 CITY_WANDER, ZONE_WANDER = 0.03, 0.08  # of their log ratios, in ordinary weeks
 CITY_CHANCE, ZONE_CHANCE = 2.0, 3.0  # standard deviations at which following starts
 FAR = 1.15  # a ratio that is worth training again for
@@ -38,27 +41,30 @@ class Drift:
     shape: np.ndarray  # a further ratio, of the city at this time of day
     weight: np.ndarray  # 0 where that may be chance, and up to 1
     dispersion: np.ndarray  # of the counts around the forecasts times their level
+    ceiling: np.ndarray  # a model that has just caught up must not be scaled up as well
 
     def applied(self, prediction: Kind) -> Kind:
         if not self.weight.any():
             return prediction
         factor = (self.level * self.shape) ** self.weight
+        factor = np.minimum(factor, (self.ceiling / prediction.mean.clip(1e-9)).clip(1))
         return prediction.moved(*np.broadcast_arrays(factor, self.dispersion, self.weight))
 
     def lag(self, origin: int, zones: tuple[str, ...]) -> str | None:
         """A clause on how the model has fallen behind by that origin, if it has."""
         city, weight = self.city[origin].mean(), self.weight[origin].mean(0)
-        if weight.min() > SURE_OF_CITY and abs(np.log(city)) > np.log(FAR):
-            return f"demand ran {abs(city - 1):.0%} {'above' if city > 1 else 'below'} it"
         far = np.abs(np.log(self.level[origin].mean(0))) > np.log(FAR)
+        if weight.min() > SURE_OF_CITY and far.mean() > 0.5 and abs(np.log(city)) > np.log(FAR):
+            side = "above" if city > 1 else "below"
+            return f"demand ran {abs(city - 1):.0%} {side} its own forecasts"
         if len(moved := np.flatnonzero(far & (weight > SURE_OF_ZONE))):
-            return f"demand ran far from it in zone {listing(zones[zone] for zone in moved)}"
+            return f"demand ran far from its own forecasts in zone {listing(zones[zone] for zone in moved)}"
         return None
 
 
 def behind(lag: str, when: str, following: bool) -> str:
     """The warning for a `Drift.lag`."""
-    remedy = "Its forecasts are scaled to follow, but t" if following else "T"
+    remedy = "They are scaled to follow, but t" if following else "T"
     return (
         f"Warning: the model has fallen behind: {when}, {lag}. {remedy}rain it again on recent "
         "records, with refit=true."
@@ -100,13 +106,13 @@ class Audits:
             city.beyond(CITY_CHANCE, CITY_WANDER), zones.beyond(ZONE_CHANCE, ZONE_WANDER)
         )
         cells = which.reshape(self.latest.shape), np.arange(self.horizon)
-        overall, level, weight, dispersion = (
+        overall, level, weight, dispersion, peak = (
             each.astype(np.float32)[cells]
-            for each in (city.value, zones.value, weight, zones.dispersion())
+            for each in (city.value, zones.value, weight, zones.dispersion(), zones.peak())
         )
         then, due = map(self._a_day_before, totals)
         shape = ((then + HOUR_TRIPS) / (due * overall + HOUR_TRIPS)).astype(np.float32)
-        return Drift(overall, level, shape**HOUR_POWER, weight, dispersion)
+        return Drift(overall, level, shape**HOUR_POWER, weight, dispersion, HEADROOM * (peak + 1))
 
     def _outcomes(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Trips and forecast trips [audit, step, zone]; both 0 where a bin was not observed."""
@@ -151,7 +157,11 @@ class _Ratio:
         own, cross, forecast = (self._recent(each, HALF_LIFE / 2) for each in pairs)
         squares = own - 2 * self.value * cross + self.value**2 * forecast  # of weighted residuals
         variance = np.maximum(squares, self.trips) / self.trips**2 + wander**2
-        return (1 - deviations**2 * variance / (np.log(self.value) ** 2).clip(1e-12)).clip(0)
+        squared = (np.log(self.value) ** 2).clip(1e-12)
+        return (1 - deviations**2 * variance / squared).clip(0) * self._lasting(squared)
+
+    def peak(self) -> np.ndarray:
+        return reduce(np.maximum, (self.truth[self.ends - age] for age in range(AUDITS)))
 
     def dispersion(self) -> np.ndarray:
         """By the method of moments, over all series. Busy ones count little more than others."""
@@ -161,7 +171,13 @@ class _Ratio:
             share = 0.5 ** (age / HALF_LIFE) / (1 + 0.1 * mean) ** 2
             excess += (share * ((truth - mean) ** 2 - truth)).sum(-1, keepdims=True)
             scale += (share * mean**2).sum(-1, keepdims=True)
-        return np.clip(excess / (scale + 1e-9), *DISPERSION_RANGE)
+        return np.clip(excess / (scale + 1e-9), DISPERSION_RANGE[0], WIDEST)
+
+    def _lasting(self, squared: np.ndarray) -> np.ndarray:
+        """1 while the latest audits show half of the change, and 0 once they show none of it."""
+        trips, due = (self._recent(each, LATELY) for each in (self.truth, self.expected))
+        lately = (trips + PRIOR_TRIPS) / (due + PRIOR_TRIPS / self.value)
+        return (2 * np.log(lately) * np.log(self.value) / squared).clip(0, 1)
 
     def _recent(self, values: np.ndarray, half_life: float = HALF_LIFE) -> np.ndarray:
         total = np.zeros((len(self.ends), *values.shape[1:]))

@@ -120,7 +120,7 @@ def test_historical_models_follow_only_when_asked_and_warn_anyway():
     plain, asked = (fleetcast.fit(data, "historical_average", follow=x) for x in (None, True))
     assert asked.metrics["test"]["mse"] < plain.metrics["test"]["mse"] / 3
     assert asked.metrics["baselines"]["historical_average"] == plain.metrics["test"]
-    assert "% above it. Train it again" in plain.warnings[0]
+    assert "% above its own forecasts. Train it again" in plain.warnings[0]
     one = fleetcast.fit(town([1, 1, 3, 1, 1, 1]), "historical_average")
     assert "in zone 2." in one.warnings[0]
 

@@ -1,4 +1,4 @@
-"""What users made with releases 0.2 (commit 3f04da3), 0.3 (e3ff10f) and 0.4 (b04e9f3) still works."""
+"""What was made with releases 0.2 (commit 3f04da3), 0.3 (e3ff10f) and 0.4 (b04e9f3) works."""
 
 import json
 import shutil

@@ -14,6 +14,7 @@ from fleetcast.domain.storage import as_json
 from fleetcast.models.checkpoints.checkpoint import Checkpoint, Stored
 from fleetcast.models.forecaster import Forecaster
 from fleetcast.models.inputs.training_data import Task, task_of
+from fleetcast.models.training.threads import threads_asked
 from fleetcast.report.forecast import ForecastResults
 from fleetcast.workflows.data import Data
 from fleetcast.workflows.forecasting.model import Model
@@ -92,7 +93,8 @@ def tested(
     seconds: float,
 ) -> Model:
     """The model of a recipe whose forecaster is fitted."""
-    done = Tested.of(data, recipe, task, baselines, seconds)
+    with threads_asked(recipe.training.threads):
+        done = Tested.of(data, recipe, task, baselines, seconds)
     learned = task.whole() if recipe.learn_validation else task
     checkpoint = _checkpoint(data, recipe, done.forecaster, learned, city, done.metrics)
     results = ForecastResults(recipe.name, data.dataset, done.test.forecast, done.metrics)

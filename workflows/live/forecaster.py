@@ -88,6 +88,8 @@ class WarmForecaster:
             raise InputError("there are no records to forecast from", mend=mend)
         if stored.get(kinds[0]) is None:
             stored = {key: value for key, value in stored.items() if key not in OF_ONE_LAYOUT}
+        if not self.checkpoint.forecaster.uses_dropoffs:
+            stored = stored | {"dropoffs": False}
         settings = for_files(stored, self._given, records | _present({"covariates": covariates}))
         # Reading a day past the origin tells quiet bins from records that stop.
         return load_recent(settings, self.checkpoint, None if origin is None else origin + DAY)

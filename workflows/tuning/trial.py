@@ -15,6 +15,7 @@ from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.simulation import METRICS as SIMULATED
 from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.models.scores import DISTRIBUTION_ERRORS, POINT_ERRORS
+from fleetcast.models.training.threads import threads_asked
 from fleetcast.workflows.data import Data
 from fleetcast.workflows.forecasting.decision_loss import NAME as REGRET
 from fleetcast.workflows.forecasting.recipe import Recipe
@@ -93,7 +94,7 @@ class Objective:
         part = (recipe.forecaster, seen, split.val_start, split.test_start)
 
         tracked = self.track(trial.number, settings) if self.track else nullcontext(training.logger)
-        with tracked as training.logger:
+        with tracked as training.logger, threads_asked(training.threads):
             recipe.fit(task, data)
             values = recipe.measures(Evaluation.of(*part))
             if simulation := self._simulation(candidate, data):

@@ -145,6 +145,7 @@ def _digest(data: Data) -> str:
     """Of what trials learn from. A series without drop-offs counts as one without that field."""
     window = data.settings.series
     task = task_of(data.dataset, data.split, window.history, window.horizon)
+    del vars(task.series)["dropoffs_after"]
     if task.series.dropoffs is None:
         del vars(task.series)["dropoffs"]
     return joblib.hash(task)

@@ -50,7 +50,7 @@ def test_scores_are_those_of_the_exported_forecasts(result):
 
 def test_no_fold_sees_what_follows_it(result):
     late = pl.col("time") >= START + 33 * 86400  # where the second fold starts
-    spoilt = counts(2).with_columns(demand=pl.when(late).then(900).otherwise("demand"))
+    spoilt = counts(2).with_columns(demand=pl.when(late).then(9).otherwise("demand"))
     data = fleetcast.load_data(
         demand=spoilt, val_start="2024-01-22", test_start="2024-01-29", **KEYS
     )

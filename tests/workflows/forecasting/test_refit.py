@@ -75,7 +75,7 @@ def test_a_refit_stops_and_calibrates_as_the_tested_model_and_knows_the_new_leve
     tried = fleetcast.fit(data, Ensemble(members=members), **keys)
     model = fleetcast.fit(data, Ensemble(members=members), refit=True, callbacks=[epochs], **keys)
     assert model.metrics["test"] == tried.metrics["test"] and "fitted again" in str(model)
-    (network, trees), (first_network, first_trees) = (x.forecaster.parts() for x in (model, tried))
+    (_, trees), (first_network, first_trees) = (x.forecaster.parts() for x in (model, tried))
     assert epochs.seen[1] == first_network.kept_epoch < epochs.seen[0]
     assert trees.boosters[0].num_trees() == first_trees.boosters[0].num_trees() < 100
     np.testing.assert_array_equal(model.forecaster.calibration, tried.forecaster.calibration)
