@@ -58,7 +58,8 @@ class Drift:
             side = "above" if city > 1 else "below"
             return f"demand ran {abs(city - 1):.0%} {side} its own forecasts"
         if len(moved := np.flatnonzero(far & (weight > SURE_OF_ZONE))):
-            return f"demand ran far from its own forecasts in zone {listing(zones[zone] for zone in moved)}"
+            named = listing(zones[zone] for zone in moved)
+            return f"demand ran far from its own forecasts in zone {named}"
         return None
 
 

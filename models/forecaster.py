@@ -100,7 +100,7 @@ class Forecaster(Checked, ABC):
 
     @property
     def uses_dropoffs(self) -> bool:
-        """Whether it reads `series.dropoffs`. Live forecasts count them only if so."""
+        """Whether it is known to read `series.dropoffs`."""
         inputs = (getattr(part, "features", None) for part in self.parts())
         return any(getattr(each, "dropoffs", None) is not None for each in inputs)
 

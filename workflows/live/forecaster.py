@@ -14,6 +14,7 @@ from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.checkpoints.checkpoint import Stored, checkpoint_of
 from fleetcast.models.following import behind
+from fleetcast.models.forecaster import MODELS
 from fleetcast.workflows.data import Data, load_recent
 from fleetcast.workflows.data_settings import RECORDS, DataSettings, for_files
 from fleetcast.workflows.live.record_checks import Recent
@@ -88,7 +89,9 @@ class WarmForecaster:
             raise InputError("there are no records to forecast from", mend=mend)
         if stored.get(kinds[0]) is None:
             stored = {key: value for key, value in stored.items() if key not in OF_ONE_LAYOUT}
-        if not self.checkpoint.forecaster.uses_dropoffs:
+        forecaster = self.checkpoint.forecaster
+        ours = all(MODELS.is_ours(type(each)) for each in (forecaster, *forecaster.parts()))
+        if ours and not forecaster.uses_dropoffs:
             stored = stored | {"dropoffs": False}
         settings = for_files(stored, self._given, records | _present({"covariates": covariates}))
         # Reading a day past the origin tells quiet bins from records that stop.
