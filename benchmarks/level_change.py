@@ -7,7 +7,7 @@ import numpy as np
 
 import fleetcast
 from benchmarks.harness import NYC, OUTPUTS, print_table, real_speeds
-from fleetcast.commands.settings.models import default_forecaster
+from benchmarks.runs import train
 from fleetcast.domain.clock import midnight
 from fleetcast.models.evaluation import Evaluation, forecast_for_decisions
 from fleetcast.report.verdicts import shown
@@ -29,16 +29,15 @@ ORDINARY = {"val_start": "2020-02-03", "test_start": "2020-02-17", "end": "2020-
 SETTLED = date(2020, 3, 23)
 BESIDE_WAITS = ("unserved_share", "empty_km_per_vehicle")
 FLEETS = (100, 200)
+WEEK = 7 * 48
+Part = tuple[int, int]  # bins, from and until
 
 
-def fitted(data: fleetcast.Data, name: str) -> fleetcast.Model:
-    if name == "best":
-        return fleetcast.fit(data, best_ensemble(), learn_validation=True)
-    return fleetcast.fit(data, name)
-
-
-def best_ensemble() -> fleetcast.Forecaster:
-    return default_forecaster("ensemble")
+def best() -> fleetcast.Model:
+    """On the collapse."""
+    keys = (f"data.{key}={value}" for key, value in (FLOWS | COLLAPSE).items())
+    train("data=files", *keys, "experiment=best", "simulate=false", keep="level_change")
+    return fleetcast.load_model(OUTPUTS / "level_change" / "model.ckpt")
 
 
 def both_ways(model: fleetcast.Model) -> dict[str, fleetcast.Forecaster]:
@@ -47,18 +46,18 @@ def both_ways(model: fleetcast.Model) -> dict[str, fleetcast.Forecaster]:
     return {"following": model.forecaster, "follow=false": fixed}
 
 
-def row(label: str, forecaster: fleetcast.Forecaster, data: fleetcast.Data, first: int) -> list:
-    test = Evaluation.of(forecaster, data.dataset, first, len(data.dataset.demand))
+def row(label: str, forecaster: fleetcast.Forecaster, data: fleetcast.Data, part: Part) -> list:
+    test = Evaluation.of(forecaster, data.dataset, *part)
     scores, mean = test.scores.overall(), float(test.prediction.mean.mean())
     shares = [f"{scores[key]:.1%}" if key in scores else "" for key in ("coverage_90", "inside_90")]
     return [label, f"{mean + scores['me']:.2f}", f"{mean:.2f}", f"{scores['mse']:.2f}", *shares]
 
 
-def accuracy(data: fleetcast.Data, models: dict[str, fleetcast.Model], first: int) -> None:
+def accuracy(data: fleetcast.Data, models: dict[str, fleetcast.Model], part: Part) -> None:
     yesterday = fleetcast.fit(data, "same_time_yesterday").forecaster
-    rows = [row("same_time_yesterday", yesterday, data, first)]
+    rows = [row("same_time_yesterday", yesterday, data, part)]
     for name, model in models.items():
-        rows += [row(f"{name}, {way}", x, data, first) for way, x in both_ways(model).items()]
+        rows += [row(f"{name}, {way}", x, data, part) for way, x in both_ways(model).items()]
     print_table(["Model", "Truth", "Mean", "MSE", "90% coverage", "From q05 to q95"], rows)
 
 
@@ -83,25 +82,29 @@ def waits(data: fleetcast.Data, model: fleetcast.Model, first: int) -> None:
     print_table(["Fleet", "Going by", "Wait, s", "Change", "Unserved", "Empty km a vehicle"], rows)
 
 
-def collapse(names: tuple[str, ...]) -> None:
+def collapse(names: tuple[str, ...] = ("stid", "best")) -> None:
     data = fleetcast.load_data(**FLOWS, **STREETS, **COLLAPSE)
-    series, models = data.dataset.demand, {name: fitted(data, name) for name in names}
-    accuracy(data, models, first := series.bin_of(midnight(SETTLED, series.timezone)))
-    for name, model in models.items():
-        model.report(OUTPUTS / f"level_change_{name}.html")
+    models = {name: best() if name == "best" else fleetcast.fit(data, name) for name in names}
+    series, start = data.dataset.demand, data.split.test_start
+    settled = series.bin_of(midnight(SETTLED, series.timezone))
+    for title, part in {
+        "From 23 March": (settled, len(series)),
+        "2 to 8 March": (start, start + WEEK),
+    }.items():
+        print(f"{title}\n")
+        accuracy(data, models, part)
     if "stid" in models:
-        waits(data, models["stid"], first)
+        waits(data, models["stid"], settled)
 
 
-def ordinary(names: tuple[str, ...]) -> None:
-    data = fleetcast.load_data(**FLOWS, **ORDINARY)
-    accuracy(data, {name: fitted(data, name) for name in names}, data.split.test_start)
-    if "stid" in names:
-        plain = fleetcast.fit(fleetcast.load_data(**FLOWS, **ORDINARY, dropoffs=False), "stid")
-        print(f"stid without drop-offs: MSE {plain.metrics['test']['mse']:.2f}\n")
+def ordinary() -> None:
+    data, plain = (fleetcast.load_data(**FLOWS, **ORDINARY, dropoffs=x) for x in (True, False))
+    print("17 February to 1 March\n")
+    part = (data.split.test_start, len(data.dataset.demand))
+    accuracy(data, {"stid": fleetcast.fit(data, "stid")}, part)
+    print(f"Without drop-offs: MSE {fleetcast.fit(plain, 'stid').metrics['test']['mse']:.2f}\n")
 
 
-def main(names: tuple[str, ...] = ("stid", "best")) -> None:
-    OUTPUTS.mkdir(parents=True, exist_ok=True)
-    collapse(names)
-    ordinary(names)
+def main() -> None:
+    collapse()
+    ordinary()

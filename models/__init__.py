@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fleetcast.models.baselines.piecewise_linear import PiecewiseLinear
     from fleetcast.models.baselines.seasonal_naive import SeasonalNaive
     from fleetcast.models.distributions import NegativeBinomial, Prediction, Quantiles
-    from fleetcast.models.ensemble import Ensemble
+    from fleetcast.models.ensemble import Ensemble, LargeEnsemble
     from fleetcast.models.forecaster import Forecaster, NetworkTrainer
     from fleetcast.models.inputs.features import Batch
     from fleetcast.models.inputs.training_data import Task
@@ -44,6 +44,7 @@ __all__ = [
     "HistoricalAverage",
     "HistoricalPercentiles",
     "Ingarch",
+    "LargeEnsemble",
     "LightGbm",
     "LinearQuantile",
     "Lstm",

@@ -31,6 +31,23 @@ def recommended_members() -> dict[str, Forecaster]:
     }
 
 
+def more_members() -> dict[str, Forecaster]:
+    """With a third network. Two of the three hear more from other zones."""
+    from fleetcast.models.networks.stid import Stid
+
+    return recommended_members() | {
+        "seasonal": Stid(hidden=96, mixing=48, learning_rate=0.002, windows_per_epoch=5120),
+        "wide": Stid(
+            seasonal=False,
+            calendar_embedding=32,
+            hidden=96,
+            mixing=48,
+            weight_decay=0.02,
+            windows_per_epoch=8192,
+        ),
+    }
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class Ensemble(Forecaster):
     """A negative binomial around the members' mean.
@@ -74,3 +91,10 @@ class Ensemble(Forecaster):
         for number, (name, member) in enumerate(self.members.items()):
             member.history, member.horizon = self.history, self.horizon
             yield name, replace(task, seed=task.seed + 1000 * number)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LargeEnsemble(Ensemble):
+    """The model of `experiment=best`."""
+
+    members: Annotated[dict[str, Forecaster], MinLen(1)] = field(default_factory=more_members)

@@ -10,6 +10,7 @@ from fleetcast.report.sections import Chart
 from fleetcast.report.style import COLOURS, INK, canvas
 
 ByDay = Mapping[str, Mapping[str, float]]  # by ISO date: mse, truth and mean
+MARGIN = np.timedelta64(18, "h")
 WIDE_RANGE = 20  # of the errors, beyond which their axis is logarithmic
 
 
@@ -36,7 +37,7 @@ def errors_over_time(models: Mapping[str, ByDay], refits: Sequence[str] = ()) ->
             else error.plot(days, values, color=next(others), lw=1, **dots)[0]
             for each, values in errors.items()
         ]
-        error.set(ylabel="RMSE, trips", xlim=(days[0] - 1, days[-1] + 1))
+        error.set(ylabel="RMSE, trips", xlim=(days[0] - MARGIN, days[-1] + MARGIN))
         least, most = (extreme(list(errors.values())) for extreme in (np.nanmin, np.nanmax))
         if 0 < WIDE_RANGE * least < most:
             error.set_yscale("log")

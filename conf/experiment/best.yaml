@@ -1,7 +1,7 @@
 # @package _global_
 # The recommended probabilistic recipe. LightGBM is tested beside it.
 defaults:
-  - override /model: ensemble
+  - override /model: large_ensemble
 
 baselines: [historical_average, lightgbm]
 learn_validation: true
