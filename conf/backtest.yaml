@@ -17,7 +17,7 @@ workers: null  # processes; null: one for each core, up to four
 seed: 0
 checkpoint: null  # a model.ckpt to fine-tune in each fold
 baselines: [historical_average]  # models, at their defaults, to compare it with beside the naive ones
-follow: null  # whether forecasts follow changes of level; null: yes, but for historical models
+follow: null  # follow changes of level? null: yes, unless the model is naive or its loss has more terms
 learn_validation: false  # before each fold, fit again with its validation part; baselines too
 refit: false  # at the end, fit on all the data, and store that model
 export: [parquet]  # further formats: csv, npz

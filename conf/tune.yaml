@@ -18,4 +18,4 @@ timeout: null  # seconds after which no further trial starts
 workers: 1  # processes
 prune: true  # stop a network whose validation error trails the median of earlier trials
 seed: 0
-follow: null  # whether forecasts follow changes of level; null: yes, but for historical models
+follow: null  # follow changes of level? null: yes, unless the model is naive or its loss has more terms

@@ -4,8 +4,10 @@ The model is audited at regular origins of the last days. Only bins that have en
 its forecasts are changed only as far as its errors are beyond chance: ordinarily, not at all.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -26,7 +28,7 @@ HEADROOM = 1.5  # following lifts no forecast further above a zone's highest aud
 WIDEST = 2.0  # dispersion
 CITY_WANDER, ZONE_WANDER = 0.03, 0.08  # of their log ratios, in ordinary weeks
 CITY_CHANCE, ZONE_CHANCE = 2.0, 3.0  # standard deviations at which following starts
-FAR = 1.15  # a ratio that is worth training again for
+FAR = 1.25  # a ratio that is worth training again for
 SURE_OF_CITY, SURE_OF_ZONE = 0.5, 0.8  # and the weights with which it is then said
 
 Kind = TypeVar("Kind", bound=Prediction)
@@ -68,30 +70,38 @@ def behind(lag: str, when: str, following: bool) -> str:
     remedy = "They are scaled to follow, but t" if following else "T"
     return (
         f"Warning: the model has fallen behind: {when}, {lag}. {remedy}rain it again on recent "
-        "records, with refit=true."
+        "records."
     )
 
 
 def audited_bins(interval: int, horizon: int) -> int:
     """How far before an origin its earliest audit can lie."""
-    return AUDITS * _stride(interval) + horizon
+    return (AUDITS + 1) * _stride(interval) + horizon
 
 
 class Audits:
     """The past origins that speak for some origins of a series.
 
-    They go by the clock, and so are the same however much of the series is given.
+    They go by the clock, and so are the same however much of the series is given. Each hour's
+    lies in another of its bins, so that a pattern within the hour is not taken for a level.
     """
 
     def __init__(self, series: DemandSeries, origins: np.ndarray, history: int, horizon: int):
         self.series, self.horizon, stride = series, horizon, _stride(series.interval)
-        phase = -(series.start // series.interval) % stride
+        first = series.start // series.interval  # bins are counted from 1970 here
+        turn = next(x for x in count(round(0.4 * stride)) if math.gcd(x, stride) == 1)
+
+        def bin_of(number: np.ndarray) -> np.ndarray:
+            return number * stride + (number * turn + number // 24) % stride - first
+
         self.a_day = round(DAY / (stride * series.interval))
-        self.nearest = (origins[:, None] - phase + stride // 2) // stride
+        self.nearest = (origins[:, None] + first) // stride
         # For each origin and step, the number of the last audit whose bin has ended.
-        self.latest = (origins[:, None] - 1 - np.arange(horizon) - phase) // stride
+        ended = origins[:, None] - 1 - np.arange(horizon)
+        self.latest = (ended + first) // stride
+        self.latest -= bin_of(self.latest) > ended
         self.numbers = np.unique(np.unique(self.latest)[:, None] - np.arange(AUDITS))
-        bins = self.numbers * stride + phase
+        bins = bin_of(self.numbers)
         self.usable = np.isin(bins, origins_in(series, 0, int(origins.max()), history, 1))
         self.origins = bins[self.usable]
 
@@ -121,7 +131,10 @@ class Audits:
         inside = bins.clip(max=len(series) - 1)
         seen = (series.observed[inside] & (bins == inside))[..., None]
         truth, expected = np.zeros((2, len(self.numbers), self.horizon, len(series.zones)))
-        truth[self.usable], expected[self.usable] = series.counts[inside] * seen, mean * seen
+        truth[self.usable], expected[self.usable] = (
+            series.counts[inside] * seen,
+            mean.clip(0) * seen,
+        )
         return truth, expected
 
     def _a_day_before(self, values: np.ndarray) -> np.ndarray:

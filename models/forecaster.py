@@ -63,6 +63,7 @@ class Forecaster(Checked, ABC):
     follows_level: bool = field(
         init=False, default=True
     )  # whether `predict` follows changes of level
+    biased_on_purpose: bool = field(init=False, default=False)  # by its loss: that is no drift
 
     uses_covariates: ClassVar[bool] = False
 
@@ -184,7 +185,7 @@ class Forecaster(Checked, ABC):
     ) -> Drift | None:
         """How far demand has run from its own forecasts, whether it follows that or not."""
         audits = Audits(series, origins, self.history, self.horizon)
-        if not len(audits.origins):
+        if not len(audits.origins) or (self.biased_on_purpose and not self.follows_level):
             return None
         return audits.drift(self._predicted(series, audits.origins, covariates).mean)
 

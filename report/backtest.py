@@ -12,8 +12,8 @@ def backtest_sections(model: str, metrics: Mapping[str, Any]) -> list[Section]:
     """`metrics` is the content of a backtest's metrics.json."""
     folds, test = metrics["folds"], metrics["test"]
     opening = (
-        f"The model {model} was fitted {len(folds)} times, each on the records before its fold, "
-        f"and tested on {len(metrics['by_day'])} days from {folds[0]['test_start']} to "
+        f"The model {model} was fitted before each of {len(folds)} fold(s), on the earlier "
+        f"records, and tested on {len(metrics['by_day'])} day(s) from {folds[0]['test_start']} to "
         f"{folds[-1]['test_end']}. Its MSE is {test['mse']:.3f}, and its MAE {test['mae']:.3f}."
     )
     verdicts = [_verdict(name, row, len(folds)) for name, row in metrics["differences"].items()]
@@ -33,6 +33,11 @@ def backtest_sections(model: str, metrics: Mapping[str, Any]) -> list[Section]:
 
 def _verdict(name: str, row: Mapping[str, float], folds: int) -> str:
     clear = "lower" if row["high"] < 0 else "higher" if row["low"] > 0 else "not clearly different"
+    if row["pairs"] < 2:
+        return (
+            f"Against {IN_WORDS.get(name, name)}, its MSE differs by "
+            f"{number(row['mse'], 3, signed=True)}. One day gives no interval."
+        )
     return (
         f"Against {IN_WORDS.get(name, name)}, its MSE is {clear}: "
         f"{number(row['mse'], 3, signed=True)} (95% interval {_interval(row)}). "

@@ -10,7 +10,8 @@ from fleetcast.models.forecaster import MODELS, Forecaster
 
 KIND, ORIGIN = "kind", "kind's origin"  # keys beside the fields
 OURS, UNKNOWN = "fleetcast", "unknown"
-LATER = {"follows_level", "kept_epoch"}  # fields that format 1, whose origins are unknown, lacks
+# Fields that format 1, whose origins are unknown, lacks.
+LATER = {"follows_level", "biased_on_purpose", "kept_epoch"}
 IMPORT_IT = "Import the module that defines it first; on the command line, add plugins=[MODULE]."
 
 

@@ -33,8 +33,10 @@ class UsualDropoffs:
 
 def _as_counts(series: DemandSeries, bins: slice = slice(0, None)) -> DemandSeries:
     """The drop-offs as a series of their own."""
-    counts = series.counts[bins]
-    ended = np.full_like(counts, np.nan) if series.dropoffs is None else series.dropoffs[bins]
+    given = series.dropoffs
+    if given is None or given.shape != series.counts.shape:  # other counts were put in its place
+        given = np.broadcast_to(np.float32(np.nan), series.counts.shape)
+    ended = given[bins]
     known = series.observed[bins] & ~np.isnan(ended).any(1)
     return replace(
         series,

@@ -12,7 +12,8 @@ from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.domain.errors import InputError
 from fleetcast.workflows.live.forecaster import WarmForecaster
 
-COUNTS = counts_table(demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand)
+DEMAND = demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand
+COUNTS = counts_table(DEMAND, dropoffs=True)
 NOON = datetime(2024, 4, 13, 12, tzinfo=ZoneInfo("America/New_York"))
 BEFORE = COUNTS.filter(pl.col("time") < NOON)
 LAST_HOUR = pl.col("time") == NOON - timedelta(hours=1)
@@ -67,7 +68,8 @@ def test_the_warm_object_takes_a_table_and_finds_nothing_amiss(model, run):
             BEFORE.with_columns(pl.col("demand") // (1 + 3 * LAST_HOUR)),
             "last bin may be incomplete",
         ),
-        (BEFORE.tail(4 * 6), "may be less accurate"),
+        (BEFORE.tail(4 * 6), "these cover"),
+        (BEFORE.drop("dropoffs"), "can use drop-offs, which these records lack"),
     ],
 )
 def test_doubtful_records_are_reported(model, counts, note):

@@ -21,6 +21,7 @@ from tiny_runs import (
 from fleetcast.commands.main import main
 from fleetcast.datamodules.sources.demo import demo_city
 from fleetcast.models.checkpoints.checkpoint import load_checkpoint
+from fleetcast.models.forecaster import YARDSTICKS
 from fleetcast.models.training.loop import Keeper, Training
 
 DEMAND = demo_city(zone_count=6, days=14, daily_trips=2400, interval=3600).demand
@@ -51,7 +52,7 @@ def test_metrics_follow_from_the_exported_forecasts(run):
         ("by_hour", "8", pl.col("time").dt.hour() == 8),
     ):
         assert metrics[grouping][key]["mae"] == pytest.approx(joined.filter(rows)["error"].mean())
-    assert list(metrics["baselines"]) == ["historical_average", "ingarch"]
+    assert list(metrics["baselines"]) == [*YARDSTICKS, "ingarch"]
 
 
 def test_a_run_leaves_a_simulation_a_report_and_no_progress_file(run):
@@ -79,15 +80,16 @@ def test_csv_and_npz_hold_the_same_forecasts(run):
     assert dense["quantiles"][5, 1, 2, 4] == row["q95"]
 
 
-def test_onnx_gives_the_exported_means(run):
+def test_onnx_gives_the_networks_means(run):
     import onnxruntime
 
     origins = np.arange(12 * 24, 12 * 24 + 9)
-    features = load_checkpoint(run / "model.ckpt").forecaster.features
-    batch = features.windows(DEMAND, origins, None)(origins)
+    forecaster = load_checkpoint(run / "model.ckpt").forecaster
+    batch = forecaster.features.windows(DEMAND, origins, None)(origins)
     session = onnxruntime.InferenceSession(run / "model.onnx")
     (values,) = session.run(None, {x.name: getattr(batch, x.name) for x in session.get_inputs()})
-    np.testing.assert_allclose(values[..., 0].ravel(), forecasts_in(run)["mean"][:108], rtol=1e-4)
+    own = forecaster.uncalibrated(DEMAND, origins, None).mean
+    np.testing.assert_allclose(values[..., 0], own, rtol=1e-4)
 
 
 def test_the_test_part_changes_nothing_that_is_fitted(cli, tmp_path):
@@ -152,7 +154,8 @@ def test_an_ensemble_resumes_between_and_within_its_networks(
 
 def test_two_processes_give_what_one_gets_from_their_checkpoint(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MASTER_ADDR", "127.0.0.1")
-    run_apart(*TRAIN, "trainer=ddp", "trainer.accelerator=cpu", "out=two", cwd=tmp_path)
+    words = ("trainer=ddp", "trainer.accelerator=cpu", "follow=false", "out=two")
+    run_apart(*TRAIN, *words, cwd=tmp_path)
     cli(*TRAIN, "checkpoint=two/model.ckpt", "trainer.max_epochs=0", "out=one")
     assert_frame_equal(forecasts_in(tmp_path / "two"), forecasts_in(tmp_path / "one"))
     two, one = metrics_in(tmp_path / "two"), metrics_in(tmp_path / "one")
@@ -160,7 +163,7 @@ def test_two_processes_give_what_one_gets_from_their_checkpoint(cli, tmp_path, m
     # The processes pooled their shares of the validation part, and learned as one would.
     logged = pl.read_csv(next(tmp_path.glob("two/logs/*/metrics.csv")))["val/mse"].min()
     assert logged == pytest.approx(one["validation"]["mse"], rel=1e-4)
-    cli(*TRAIN, "out=alone")
+    cli(*TRAIN, "follow=false", "out=alone")
     assert metrics_in(tmp_path / "alone")["test"]["mse"] == pytest.approx(
         two["test"]["mse"], rel=0.01
     )

@@ -15,7 +15,7 @@ from fleetcast.models.networks.neural import NeuralForecaster
 from fleetcast.models.scores import Scores
 from fleetcast.workflows.contracts.forecaster import CHECKS, Fitted
 
-CASES = [(name, None) for name in choices("model")]
+CASES = [(name, None) for name in choices("model") if name != "large_ensemble"]  # only more members
 CASES += [("stid", "quantiles"), ("lightgbm", "negative_binomial"), ("lightgbm", "quantiles")]
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import fleetcast
 from fleetcast.domain.demand import DemandSeries
-from fleetcast.models import Ensemble, LightGbm, NegativeBinomial, Stid
+from fleetcast.models import Ensemble, Ingarch, LightGbm, NegativeBinomial, Stid
 from fleetcast.models.evaluation import Evaluation
 from fleetcast.models.following import Audits
 
@@ -123,6 +123,22 @@ def test_historical_models_follow_only_when_asked_and_warn_anyway():
     assert "% above its own forecasts. Train it again" in plain.warnings[0]
     one = fleetcast.fit(town([1, 1, 3, 1, 1, 1]), "historical_average")
     assert "in zone 2." in one.warnings[0]
+
+
+def test_a_pattern_within_the_hour_is_no_change_of_level():
+    rate = np.where(np.arange(1200) % 12 == 0, 40, 10)[:, None].repeat(3, 1)
+    values = np.random.default_rng(0).poisson(rate).astype(np.float32)
+    series = DemandSeries(tuple("abc"), 0, 300, "UTC", values, np.ones(1200, bool))
+    audits = Audits(series, np.arange(700, 1200), 2, 2)
+    assert not audits.drift(np.full((len(audits.origins), 2, 3), 12.5)).weight.any()
+
+
+def test_following_spares_a_deliberate_bias_and_is_turned_off_for_baselines_too():
+    shy = fleetcast.fit(town(), "stid", loss={"overestimation": 5}, max_epochs=2)
+    assert shy.metrics["test"]["me"] > 5 and not shy.warnings
+    other = {"other": Ingarch(memory=4)}
+    plain = fleetcast.fit(town(4), Ingarch(memory=4), follow=False, baselines=other)
+    assert plain.metrics["baselines"]["other"] == plain.metrics["test"]
 
 
 def test_smooth_quantiles_are_those_of_the_count_plus_noise():

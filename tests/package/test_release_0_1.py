@@ -83,9 +83,8 @@ def test_a_namesake_in_format_1_is_never_taken_for_ours_in_silence(made):
 
 
 def test_a_users_yaml_gives_the_results_that_it_gave(cli, made):
-    done = cli(
-        "train", "--config-dir", "mine", "experiment=weekly", "sim.speed_kmh=32.19", "out=run"
-    )
+    as_then = ("sim.speed_kmh=32.19", "follow=false", "data.dropoffs=false")
+    done = cli("train", "--config-dir", "mine", "experiment=weekly", *as_then, "out=run")
     assert done.status == 0, done.err
     assert_frame_equal(forecasts_in(made / "run"), forecasts_in(made / "weekly"), rel_tol=1e-2)
     new, old = (json.loads(Path(x, "simulation.json").read_text()) for x in ("run", "weekly"))

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import polars as pl
 
@@ -23,13 +24,18 @@ def forecasts_in(folder):
     return pl.read_parquet(folder / "forecasts.parquet")
 
 
-def counts_table(series):
+def counts_table(series, dropoffs=False):
     """A series as the table of `data.demand`."""
     from fleetcast.domain.clock import stamps
 
+    if dropoffs:
+        ended = counts_table(replace(series, counts=series.dropoffs))["demand"]
+        return counts_table(series).with_columns(dropoffs=ended)
     wide = pl.DataFrame(series.counts.astype(int), schema=list(series.zones))
     wide = wide.with_columns(time=stamps(series.times, series.timezone))
-    return wide.unpivot(index="time", variable_name="zone", value_name="demand").sort("time")
+    return wide.unpivot(index="time", variable_name="zone", value_name="demand").sort(
+        "time", maintain_order=True
+    )
 
 
 def run_apart(*words, cwd):

@@ -28,7 +28,13 @@ from fleetcast.workflows.forecasting.fit import on_all_data
 from fleetcast.workflows.forecasting.folds import folds_of
 from fleetcast.workflows.forecasting.model import Model
 from fleetcast.workflows.forecasting.recipe import LossLike, ModelLike, Recipe
-from fleetcast.workflows.forecasting.testing import Baselines, Tested, baselines_of, same_model
+from fleetcast.workflows.forecasting.testing import (
+    Baselines,
+    Tested,
+    as_baseline,
+    baselines_of,
+    same_model,
+)
 from fleetcast.workflows.keys import SimKeys
 from fleetcast.workflows.reported import Reported
 
@@ -98,8 +104,8 @@ def backtested(
 ) -> BacktestResult:
     folds = folds_of(data, checked(count, PositiveCount, "folds"))
     workers = _workers(checked(workers, PositiveCount | None, "workers"), recipe, len(folds))
-    notes = [note for fold in folds for note in recipe.notes(recipe.task(fold))]  # or refuses
-    baselines = dict(baselines)
+    notes = [note for each in enumerate(folds, 1) for note in _checked(recipe, *each)]
+    baselines = {name: as_baseline(each, recipe) for name, each in baselines.items()}
     if recipe.name in baselines and not same_model(recipe.forecaster, baselines[recipe.name]):
         baselines[f"{recipe.name} (baseline)"] = baselines[recipe.name]
     baselines.pop(recipe.name, None)
@@ -130,6 +136,14 @@ def backtested(
         first = replace(first, summary=[warning, *first.summary])
     page = Page(f"Backtest: {data.dataset.name}", [first, *rest], notes)
     return BacktestResult(recipe.name, as_json(metrics), own.forecast, model, tuple(notes), page)
+
+
+def _checked(recipe: Recipe, number: int, fold: Data) -> list[str]:
+    """The recipe's notes on a fold; or a refusal, before any fold is fitted."""
+    try:
+        return recipe.notes(recipe.task(fold))
+    except InputError as error:
+        raise InputError(str(error), source=f"with the records up to fold {number}") from None
 
 
 def _workers(asked: int | None, recipe: Recipe, folds: int) -> int:

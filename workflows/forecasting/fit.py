@@ -26,7 +26,7 @@ from fleetcast.workflows.simulation.city import fit_city
 log = logging.getLogger(__name__)
 REFITTED = (
     "The stored model was fitted again on all the data, with the stopping point and calibration "
-    "of the tested one. The figures and forecasts here are the tested one's."
+    "of the tested one. The figures, forecasts and warnings here are the tested one's."
 )
 
 

@@ -60,8 +60,9 @@ def for_lightning(
     loss: LossLike = None,
     checkpoint: Stored | None = None,
     sim: SimKeys | None = None,
+    follow: bool | None = None,
 ) -> LightningParts:
     """A network as a LightningModule, and the data as a LightningDataModule. See `fit`."""
     return LightningParts(
-        data, Recipe.of(model, seed=seed, loss=loss, checkpoint=checkpoint, sim=sim)
+        data, Recipe.of(model, seed=seed, loss=loss, checkpoint=checkpoint, sim=sim, follow=follow)
     )

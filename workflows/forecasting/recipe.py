@@ -51,6 +51,7 @@ class Recipe:
     start: Checkpoint | None = None  # what is fine-tuned
     decision: DecisionLoss | None = None
     own_trainer: Trainer | None = None  # takes the place of `training`
+    follow: bool | None = None  # as it was asked for
     learn_validation: bool = False  # whether the model that is tested learns from that part too
     refit: bool = False  # whether the one that is stored learns from all the data
     _blank: Forecaster | None = field(default=None, init=False)  # the forecaster before its fit
@@ -87,10 +88,12 @@ class Recipe:
         recipe = cls(forecaster, name, training, seed, sim_settings(sim), start, decision, trainer)
         recipe.learn_validation = checked(learn_validation, bool, "learn_validation")
         recipe.refit = checked(refit, bool, "refit")
-        if checked(follow, bool | None, "follow") is not None:
-            forecaster.follows_level = bool(follow)
-        elif start is not None and training.max_epochs:
-            forecaster.follows_level = type(forecaster).follows_level
+        recipe.follow = checked(follow, bool | None, "follow")
+        if recipe.trains:  # following would undo what a further term of the loss is there for
+            forecaster.biased_on_purpose = not training.loss.plain
+            forecaster.follows_level = type(forecaster).follows_level and training.loss.plain
+        if recipe.follow is not None:
+            forecaster.follows_level = recipe.follow
         if (refit or learn_validation) and (trainer is not None or not recipe.trains):
             key = "refit" if refit else "learn_validation"
             cause = "a Trainer of your own trains once" if trainer else "trainer.max_epochs is 0"

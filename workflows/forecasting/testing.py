@@ -88,14 +88,24 @@ class Tested:
 
 def _baseline(baseline: Forecaster, model: Forecaster, recipe: Recipe, task: Task) -> Forecaster:
     """Fitted on the model's data and the plain loss. An ensemble may have the same one already."""
+    baseline = as_baseline(baseline, recipe)
     if recipe.start is None and recipe.training.loss.plain:
         for part in model.parts():
-            if same_model(part, baseline):
-                return part
+            if _same_settings(part, baseline):
+                shared = copy.copy(part)
+                shared.follows_level = baseline.follows_level
+                return shared
     tried = copy.deepcopy(baseline).fit(task, recipe.training.for_baseline())
     if not recipe.learn_validation:
         return tried
     return copy.deepcopy(baseline).fit_like(tried, task, recipe.training.for_baseline())
+
+
+def as_baseline(baseline: Forecaster, recipe: Recipe) -> Forecaster:
+    """A copy, which follows no change of level under `follow=false`."""
+    own = copy.copy(baseline)
+    own.follows_level = baseline.follows_level and recipe.follow is not False
+    return own
 
 
 def same_model(one: Forecaster, other: Forecaster) -> bool:

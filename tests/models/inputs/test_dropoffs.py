@@ -35,3 +35,9 @@ def test_models_gain_from_ended_rides_only_and_cope_without(model, dataset, trai
     assert model.uses_dropoffs and error(series.dropoffs) < 0.4
     assert error(None) == error(np.full_like(series.dropoffs, np.nan)) < 1.15
     no_future(Fitted(model, dataset, ORIGINS))
+
+
+def test_a_series_whose_counts_were_replaced_has_none(dataset):
+    total = replace(dataset.demand, zones=("all",), counts=dataset.demand.counts.sum(1)[:, None])
+    task = task_of(replace(dataset, demand=total), Split(800, 1000), 3, 1)
+    assert not LinearQuantile().fit(task).uses_dropoffs

@@ -66,9 +66,15 @@ def test_intervals_hold_when_errors_last_for_days():
 
 
 def test_the_command_gives_the_same_in_two_processes(cli):
-    words = ("backtest", *CITY, "model=ingarch", "baselines=[ingarch,cox]", "folds=2")
+    words = (
+        "backtest",
+        *CITY,
+        "model=piecewise_linear",
+        "baselines=[piecewise_linear,ingarch]",
+        "folds=2",
+    )
     done = cli(*words, "workers=2", "export=[csv]", "logger=csv", "out=two")
-    assert "Against cox" in done.out and "Against ingarch" not in done.out
+    assert "Against ingarch" in done.out and "Against piecewise" not in done.out
     cli(*words, "workers=1", "out=one")
     assert_frame_equal(forecasts_in(Path("one")), forecasts_in(Path("two")))
     assert len(json.loads(Path("two/metrics.json").read_text())["folds"]) == 2
@@ -83,3 +89,9 @@ def test_the_command_gives_the_same_in_two_processes(cli):
 def test_impossible_folds_are_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         fleetcast.backtest(town(), "historical_average", **keys)
+
+
+def test_a_last_day_too_short_to_test_is_no_fold():
+    data = fleetcast.load_data(demand=counts(days=9).head((8 * 24 + 1) * 6), **KEYS)
+    folds = fleetcast.backtest(data, "historical_average", workers=1).metrics["folds"]
+    assert [fold["test_end"] for fold in folds] == [f"2024-01-0{day}" for day in (5, 6, 7, 8)]

@@ -46,7 +46,7 @@ def test_fine_tuning_on_regret_lowers_it_with_states_from_training_days_only(cli
     monkeypatch.setattr(
         decision_loss, "_states", lambda sim: made.append(states_of(sim)) or made[-1]
     )
-    assert cli(*TRAIN, "trainer.max_epochs=1", "out=start").status == 0
+    assert cli(*TRAIN, "trainer.max_epochs=1", "follow=false", "out=start").status == 0
     tune = (*TRAIN, "checkpoint=start/model.ckpt", "loss=decision", "trainer.monitor=regret")
     tune += (
         "loss.decision.days=1",

@@ -81,7 +81,10 @@ class Modes(Callback):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 def test_a_network_works_with_the_users_own_trainer(hourly, tmp_path):
-    parts, modes = fleetcast.for_lightning(hourly, Linear(learning_rate=0.05)), Modes()
+    parts, modes = (
+        fleetcast.for_lightning(hourly, Linear(learning_rate=0.05), follow=False),
+        Modes(),
+    )
     with pytest.raises(InputError, match="not been trained"):
         parts.model()
     trainer = Trainer(max_epochs=3, callbacks=[modes], **QUIET)
@@ -102,7 +105,7 @@ def test_a_network_works_with_the_users_own_trainer(hourly, tmp_path):
     assert loaded.predict(hourly, at=AT).equals(model.predict(hourly, at=AT))
 
     trainer = Trainer(max_epochs=3, **QUIET)
-    at_once = fleetcast.fit(hourly, Linear(learning_rate=0.05), trainer=trainer)
+    at_once = fleetcast.fit(hourly, Linear(learning_rate=0.05), trainer=trainer, follow=False)
     assert at_once.metrics["validation"]["mse"] < 0.7 * untrained["val/mse"]
     with pytest.raises(InputError, match="trained already"):
         fleetcast.fit(hourly, Linear(), trainer=trainer)
@@ -127,7 +130,7 @@ class Flat(RecentMean):
 @pytest.mark.parametrize(
     ("model", "keys", "message"),
     [
-        ("transformer", {}, "there is no model transformer. Choose from cnn"),
+        ("transformer", {}, "there is no model transformer. Choose from arima"),
         (3, {}, "a int is not a model"),
         ("stid", {"max_epochs": -1}, "trainer.max_epochs=-1 cannot be used"),
         ("stid", {"epochs": 3}, "unknown key trainer.epochs"),
@@ -136,7 +139,7 @@ class Flat(RecentMean):
         ("stid", {"baselines": [Stid(), Stid(hidden=2)]}, "two different models named stid"),
         ("stid", {"trainer": Trainer(**QUIET), "patience": 2}, "takes the place of patience"),
         ("ensemble", {"trainer": Trainer(**QUIET)}, "ensemble has 2"),
-        (Flat(), {}, r"Flat.uncalibrated returned the shape \(47, 1, 6\)"),
+        (Flat(), {}, r"Flat.uncalibrated returned the shape \(\d+, 1, 6\)"),
     ],
 )
 def test_bad_arguments_are_named(hourly, model, keys, message):

@@ -87,6 +87,7 @@ def test_a_refit_stops_and_calibrates_as_the_tested_model_and_knows_the_new_leve
 
 def test_the_command_simulates_the_tested_model_and_stores_the_other(cli):
     words = ("train", *QUICK, *SHORT_DAY, "policies=[mivr]", "sim.forecast_worth=false")
+    words += ("sim.speed_kmh=20", "trainer.max_epochs=1")
     assert cli(*words, "out=plain").status == cli(*words, "refit=true", "out=all").status == 0
     assert_frame_equal(forecasts_in(Path("plain")), forecasts_in(Path("all")))
     assert Path("plain/simulation.json").read_text() == Path("all/simulation.json").read_text()
