@@ -9,7 +9,7 @@ DATA += [f"data.trips={SHARED}/data/raw/citibike/JC-2021*.csv"]
 
 
 def main() -> None:
-    out, others = OUTPUTS / "backtest", "baselines=[stid,lightgbm,sa_stgcn]"
+    out, others = OUTPUTS / "backtest", "baselines=[stid,lightgbm,graph_lstm]"
     fleetcast("backtest", *DATA, "experiment=best", others, f"out={out}", "overwrite=true")
     metrics = json.loads((out / "metrics.json").read_text())
     own, rows = metrics["test"], []

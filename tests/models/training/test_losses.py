@@ -23,9 +23,17 @@ class Logged(Callback):
         self.epochs.append({key: float(value) for key, value in trainer.callback_metrics.items()})
 
 
+def fixed(model):
+    """So that its forecasts are the network's own."""
+    model.follows_level = False
+    return model
+
+
 def scores_after(town, trainer):
     prediction = (
-        plain_stid().fit(town.task, trainer).predict(town.series, town.origins, town.covariates)
+        fixed(plain_stid())
+        .fit(town.task, trainer)
+        .predict(town.series, town.origins, town.covariates)
     )
     hours = np.zeros(town.truth.shape[:2], int)
     return Scores(*town.truth.shape[1:]).add(prediction, town.truth, hours).overall()
@@ -74,7 +82,7 @@ def test_a_further_term_steers_training_and_decides_when_to_stop(town, training)
 
     loss = Loss(terms=(Term("level", 0.1, level), Term("worsening", 0.0, worsening)))
     trainer = training(loss=loss, monitor="worsening", patience=2, max_epochs=9, callbacks=[log])
-    model = plain_stid().fit(town.task, trainer)
+    model = fixed(plain_stid()).fit(town.task, trainer)
     assert [epoch["val/worsening"] for epoch in log.epochs] == [0, 1, 2]
     assert set(origins) <= set(town.task.series.times.tolist())
     # The weights are those of the first epoch, the best by the monitor.
@@ -86,7 +94,7 @@ def test_a_further_term_steers_training_and_decides_when_to_stop(town, training)
 @pytest.mark.parametrize("batch_size", [9, 11])
 def test_logged_validation_error_is_the_mean_over_windows(town, training, batch_size):
     log = Logged()
-    model = plain_stid(batch_size=batch_size).fit(
+    model = fixed(plain_stid(batch_size=batch_size)).fit(
         town.task, training(max_epochs=1, callbacks=[log])
     )
     origins = town.task.val_origins
