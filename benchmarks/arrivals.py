@@ -48,7 +48,9 @@ def main() -> None:
         task, rows = task_of(dataset, split, history=12, horizon=1), []
         for name, unfitted in MODELS.items():
             began = time.process_time()
-            model = unfitted.unfitted().fit(task)
+            model = unfitted.unfitted()
+            model.follows_level = False  # the text's models, and nothing more
+            model.fit(task)
             seconds = time.process_time() - began
             scores = Evaluation.of(model, dataset, split.test_start, len(demand)).scores.overall()
             cells = [f"{scores[key]:#.3g}" for key in SCORES.values()]

@@ -37,7 +37,7 @@ def main() -> None:
         clock, seconds = pl.col("time").dt.replace_time_zone(None), []
         for step in range(DECISIONS + 1):
             now = START + step * timedelta(minutes=5)
-            recent = counts.filter(clock.is_between(now - timedelta(days=1), now, closed="left"))
+            recent = counts.filter(clock.is_between(now - timedelta(days=3), now, closed="left"))
             fleet = fleet_table(model.checkpoint.city.streets, random)
             began = time.perf_counter()
             forecast = model.forecast(recent)

@@ -59,6 +59,7 @@ def main() -> None:
     results = [ours(name, *data) for name in ("stid", "lightgbm")]
     if python := os.environ.get("NEURALFORECAST_PYTHON"):
         results += theirs(python, *data)
+        print(*(f"{x['name']}: {x['setting']}\n" for x in results if "setting" in x), sep="\n")
     else:
         print("NEURALFORECAST_PYTHON is not set, so NeuralForecast is left out.\n")
     rows = []

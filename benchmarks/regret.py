@@ -15,7 +15,7 @@ from fleetcast.datamodules.readers.forecasts import read_forecast
 from fleetcast.sim.compare import paired_interval
 from fleetcast.workflows.simulation.plan import plan_simulation
 
-NETWORK = (*DATA_2024, "model=stid", FLEET_2024, "simulate=false")
+NETWORK = ("follow=false", *DATA_2024, "model=stid", FLEET_2024, "simulate=false")
 TUNING = ("trainer.max_epochs=3", "model.windows_per_epoch=1024", "model.learning_rate=0.001")
 DECISION = ("loss=decision", "loss.decision.model=supply_aware")
 REGRET = (*DECISION, "trainer.monitor=regret", "loss.decision.windows=96")
