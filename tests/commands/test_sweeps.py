@@ -29,7 +29,7 @@ def test_each_job_has_its_own_wandb_run_with_config_metrics_and_charts(tmp_path)
         assert json.dumps(metrics_in(tmp_path / f"grid/{job}")["test"]["mse"]).encode() in records
         assert b"val/mse" in records
         assert b"windows_per_epoch" in records
-        assert len(list(file.parent.glob("files/media/images/**/*.png"))) == 3
+        assert len(list(file.parent.glob("files/media/images/**/*.png"))) == 4
 
 
 def test_guo_tables_gather_the_jobs(cli, tmp_path):
