@@ -70,6 +70,10 @@ class StreetMap:
         """The nodes nearest to [point, 2] coordinates."""
         return once_each(lambda points: self._index.query(self.on_plane(points))[1], lon_lat)
 
+    def neighbours(self, count: int) -> np.ndarray:
+        """[node, neighbour] the nodes nearest to each in a straight line, itself among them."""
+        return self._index.query(self.points, range(1, min(count, len(self.zone)) + 1))[1]
+
     def zone_on_the_way(self, start: np.ndarray, end: np.ndarray, done: np.ndarray) -> np.ndarray:
         """The zones at the share `done` of the straight line between two nodes."""
         start, end = self.points[start], self.points[end]

@@ -1,6 +1,7 @@
 """What simulated days showed."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,39 @@ METRICS = (
     "empty_km_per_vehicle",
     "rebalancing_trips_per_vehicle",
 )
+SHARING_METRICS = ("mean_delay_s", "shared_share", "km_per_ride")
+MONEY_METRICS = ("welfare", "revenue")
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """What pooling did in a run. Means and shares are over the served requests."""
+
+    seats: int
+    mean_delay_s: float  # on the arrival, against a direct ride at the time of the request
+    shared_share: float  # of rides that had another booking aboard at some time
+    km_per_ride: float  # all driving
+    direct_km: float  # of all rides, if each went alone
+    km_saved: float  # that, less the driving with riders aboard
+    broken_promises: int  # rides that changing traffic made late for a limit
+    latest_s: float  # by how much, at most
+    served_direct_s: float  # the mean direct ride
+    unserved_direct_s: float
+    carrying_in: np.ndarray  # [seats taken - 1, local hour] mean vehicles; NaN if not simulated
+
+
+@dataclass(frozen=True)
+class Money:
+    """What prices did in a run."""
+
+    prices: str  # the rule
+    welfare: float  # the rides' value, less riders' time and all driving
+    revenue: float
+    refused_quotes: int
+
+
+def run_name(policy: str, service: str) -> str:
+    return f"{policy}, {service}" if service else policy
 
 
 @dataclass(frozen=True)
@@ -45,6 +79,26 @@ class Run:
     rides_in: np.ndarray = field(default_factory=lambda: np.zeros((3, 24, len(BAND_NAMES))))
     # [simulated, recorded; local hour] vehicles that carry a rider; NaN where unknown
     occupied_in: np.ndarray = field(default_factory=lambda: np.full((2, 24), np.nan))
+    service: str = ""  # such as "4 seats", where several are compared
+    sharing: Sharing | None = None
+    money: Money | None = None
+
+    @property
+    def name(self) -> str:
+        """What tells it from the others that it is compared with."""
+        return run_name(self.policy, self.service)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """Its row of `runs`."""
+        parts = filter(None, (self, self.sharing, self.money))
+        figures = {key: value for part in parts for key, value in vars(part).items()}
+        hidden = ("sharing", "money") if self.sharing else ("sharing", "money", "service")
+        return {
+            key: value
+            for key, value in figures.items()
+            if key not in hidden and not isinstance(value, np.ndarray)
+        }
 
     @property
     def worst_zone_wait_s(self) -> float:
@@ -61,12 +115,15 @@ def zone_waits(served_in: np.ndarray, waited_in: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Difference:
-    """`policy` minus `baseline`, paired by day and seed. One pair gives no interval: NaN."""
+    """`policy` minus `baseline`, paired by day and seed. One pair gives no interval: NaN.
+
+    Both are a `Run.name`.
+    """
 
     policy: str
     baseline: str
     fleet: int
-    metric: str  # one of METRICS
+    metric: str  # one of METRICS, or where the runs have them of SHARING_METRICS or MONEY_METRICS
     pairs: int
     baseline_mean: float
     difference: float

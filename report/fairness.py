@@ -60,8 +60,8 @@ def _chart(curve: FairnessCurve, comparison: Comparison) -> Chart:
         for axes, (key, label) in zip(panels, AXES.items(), strict=True):
             points = [(run.mean_wait_s, getattr(run, key)) for run in curve.runs.values()]
             for place, run in enumerate(others):
-                look = {"color": COLOURS[place % len(COLOURS)], "label": run.policy}
-                if run.policy == curve.policy:
+                look = {"color": COLOURS[place % len(COLOURS)], "label": run.name}
+                if run.name == curve.policy:
                     axes.plot(*np.transpose(points), "o-", **look)
                 elif run.decisions:  # no rebalancing would squeeze the curve into a corner
                     axes.plot(run.mean_wait_s, getattr(run, key), "s", **look)

@@ -26,6 +26,7 @@ class _Sides:
     unserved: float
     about: str
     runs: int
+    pooled: bool  # then rides count with their direct time, and no vehicles are recorded
 
     @classmethod
     def of(cls, comparison: Comparison) -> "_Sides":
@@ -37,7 +38,7 @@ class _Sides:
             np.mean([run.rides_in for run in own], 0),
             f"{fleet:,} vehicles and {spoken(best)}",
         )
-        return cls(rides, occupied, mean_of(own, "unserved_share"), about, len(own))
+        return cls(rides, occupied, mean_of(own, "unserved_share"), about, len(own), bool(own[0].sharing))
 
     @property
     def blocks(self) -> dict[str, np.ndarray]:
@@ -53,10 +54,10 @@ def record_verdicts(comparison: Comparison) -> list[str]:
     if rides * sides.runs < FEWEST_RIDES:
         return ["Too few rides were simulated to tell whether they match the records."]
     times = (
-        f"rides take {simulated / rides:,.0f} s where the records have {recorded / rides:,.0f} s "
-        f"({_gap(simulated, recorded)})"
+        f"{'direct ' * sides.pooled}rides take {simulated / rides:,.0f} s where the records have "
+        f"{recorded / rides:,.0f} s ({_gap(simulated, recorded)})"
     )
-    ours, theirs = np.nanmean(sides.occupied, 1)
+    ours, theirs = (np.nan, np.nan) if sides.pooled else np.nanmean(sides.occupied, 1)
     vehicles = (
         f"{ours:,.1f} vehicles carry a rider where the records have {theirs:,.1f} "
         f"({_gap(ours, theirs)})"
@@ -69,7 +70,7 @@ def record_verdicts(comparison: Comparison) -> list[str]:
     ]
     if _apart(ours, theirs):
         faults.append(f"{vehicles}, with {sides.unserved:.0%} of the requests unserved")
-    else:
+    elif not sides.pooled:
         occupied = np.nansum(sides.occupied.reshape(2, -1, BLOCK), 2).T
         faults += [
             f"the vehicles with a rider from {hours} are off by {_gap(*both)}"
@@ -80,7 +81,8 @@ def record_verdicts(comparison: Comparison) -> list[str]:
         return [
             f"Warning: the simulation is over {FURTHEST:.0%} off the records: {'; '.join(faults)}."
         ]
-    return [f"The simulation matches the records: on average {times}, and {vehicles}."]
+    found = times if sides.pooled else f"{times}, and {vehicles}"
+    return [f"The simulation matches the records: on average {found}."]
 
 
 def records_section(comparison: Comparison) -> Section:
@@ -99,7 +101,8 @@ def records_section(comparison: Comparison) -> Section:
     parts: list[str | Chart | TextTable] = [
         f"With {sides.about}. Each served request is set beside its own recorded ride. On a day "
         "without durations, it is set beside the mean of the trips that the speeds were fitted "
-        "on, for that kind of day, hour and length.",
+        "on, for that kind of day, hour and length."
+        + " A pooled ride counts with its direct time." * sides.pooled,
         _chart(sides),
         TextTable("Mean ride times by hour, and by length in a straight line.", header, rows),
     ]

@@ -8,12 +8,15 @@ from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.domain.simulation import ASSUMED, METRICS, Comparison, Run, Shifts
 from fleetcast.report.fairness import fairness_section, unserved_zones
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
+from fleetcast.report.prices import price_sections
+from fleetcast.report.sharing import sharing_sections
 from fleetcast.report.records import records_section
 from fleetcast.report.sections import Chart, Section, TextTable, number
 from fleetcast.report.style import COLOURS, INK, canvas
 from fleetcast.report.verdicts import (
     SHOWN,
     TABULATED,
+    TABULATED_IF_POOLED,
     by_policy,
     featured_fleet,
     interval_of,
@@ -27,6 +30,7 @@ from fleetcast.report.worth import worth_section
 Runs = dict[str, list[Run]]
 FEWEST_MAPPED = 5  # requests in a zone, over all runs
 MOST_ARROWS = 60
+LEGEND_LETTERS = 130
 
 
 def simulation_sections(
@@ -54,6 +58,8 @@ def simulation_sections(
     ]
     return [
         Section("Policies", overview, [*doubts, *verdicts(comparison)]),
+        *sharing_sections(comparison),
+        *price_sections(comparison),
         worth_section(comparison),
         records_section(comparison),
         Section(f"Who waits, with {fleet:,} vehicles", places),
@@ -92,7 +98,7 @@ def _difference_table(comparison: Comparison, fleet: int) -> TextTable:
             "too few runs" if each.pairs < 2 else "within noise" if each.within_noise else "clear",
         ]
         for each in comparison.differences
-        if each.fleet == fleet and each.metric in TABULATED
+        if each.fleet == fleet and each.metric in TABULATED + TABULATED_IF_POOLED
     ]
     unit = "day" if len({run.day for run in comparison.runs}) > 1 else "seed"
     caption = f"Differences with {fleet:,} vehicles, paired by {unit}. Lower is better."
@@ -113,8 +119,13 @@ def _trade_off(runs: Runs) -> Chart:
         cost.margins(0.12)
         clock.set(xlabel="Hour of the day", ylabel="Mean wait, s", xticks=range(0, 25, 3))
         clock.set_ylim(bottom=0)
-        figure.legend(loc="outside upper center", ncols=min(len(runs), 6))
+        figure.legend(loc="outside upper center", ncols=_columns(runs))
     return Chart(figure, "Waiting against empty driving, a dot for each run; and waiting by hour.")
+
+
+def _columns(runs: Runs) -> int:
+    """Of a legend, so that it is no wider than the page."""
+    return min(max(LEGEND_LETTERS // (max(map(len, runs)) + 8), 1), 6)
 
 
 def _sweep(comparison: Comparison) -> Chart:
@@ -135,7 +146,7 @@ def _sweep(comparison: Comparison) -> Chart:
             axes.set(
                 xlabel="Vehicles", ylabel=f"{name.capitalize()}, {unit.strip()}", ylim=(0, None)
             )
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=_columns(runs[0]))
     return Chart(figure, "Service by fleet size.")
 
 
@@ -150,7 +161,7 @@ def _shifts(shifts: Shifts) -> Chart:
             axes.plot(missed + 0.5, shifts.vehicles[missed], "x", **look)
         axes.set(xlabel="Hour of the day", ylabel="Vehicles", xticks=range(0, 25, 3))
         figure.legend(loc="outside upper center", ncols=3)
-    return Chart(figure, f"Vehicles needed in each hour with {spoken(shifts.runs[0].policy)}.")
+    return Chart(figure, f"Vehicles needed in each hour with {spoken(shifts.runs[0].name)}.")
 
 
 def _service_maps(runs: Runs, zones: Zones) -> list[Chart]:

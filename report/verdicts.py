@@ -15,9 +15,15 @@ SHOWN = {
     "unserved_share": ("unserved requests", 100, 2, "%"),
     "empty_km_per_vehicle": ("empty driving per vehicle", 1, 1, " km"),
     "rebalancing_trips_per_vehicle": ("moves per vehicle", 1, 1, ""),
+    "mean_delay_s": ("mean delay", 1, 0, " s"),
+    "shared_share": ("rides shared", 100, 1, "%"),
+    "km_per_ride": ("driving per ride", 1, 2, " km"),
+    "welfare": ("welfare", 1, 1, ""),
+    "revenue": ("revenue", 1, 1, ""),
 }
 TOLD = ("mean_wait_s", "unserved_share", "empty_km_per_vehicle")
 TABULATED = ("mean_wait_s", "zone_wait_std_s", "unserved_share", "empty_km_per_vehicle")
+TABULATED_IF_POOLED = ("mean_delay_s", "km_per_ride")
 ABOUT_AS_MANY = 0.01  # of the requests
 
 
@@ -32,7 +38,7 @@ def interval_of(difference: Difference) -> str:
 
 
 def mean_of(runs: Iterable[Run], metric: str) -> float:
-    values = np.array([getattr(run, metric) for run in runs], dtype=float)
+    values = np.array([run.figures[metric] for run in runs], dtype=float)
     return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
 
 
@@ -40,7 +46,7 @@ def by_policy(comparison: Comparison, fleet: int) -> dict[str, list[Run]]:
     runs: dict[str, list[Run]] = {}
     for run in comparison.runs:
         if run.fleet == fleet:
-            runs.setdefault(run.policy, []).append(run)
+            runs.setdefault(run.name, []).append(run)
     return runs
 
 
@@ -58,7 +64,8 @@ def verdicts(comparison: Comparison) -> list[str]:
     when = days[0] if len(days) == 1 else f"{len(days)} days from {days[0]}"
     best = best_policy(runs)
     wait, unserved, empty = (shown(metric, mean_of(runs[best], metric)) for metric in TOLD)
-    praise = ", which serves riders best," if len(runs) > 1 else ","
+    merit = "gives most welfare" if first[0].money else "serves riders best"
+    praise = f", which {merit}," if len(runs) > 1 else ","
     sentences = [
         f"Simulated: {when}, {mean_of(first, 'requests'):,.0f} requests a run, {fleet:,} vehicles. "
         f"With {spoken(best)}{praise} riders wait {wait}, {unserved} go unserved, and a vehicle "
@@ -70,8 +77,8 @@ def verdicts(comparison: Comparison) -> list[str]:
             for each in comparison.differences
             if each.fleet == fleet and {each.policy, each.baseline} == {best, other}
         ]
-        changes = [_change(each, best) for each in pair if each.metric in TOLD]
-        sentences.append(f"Against {spoken(other)}: {'; '.join(changes)}.")
+        if changes := [_change(each, best) for each in pair if each.metric in TOLD]:
+            sentences.append(f"Against {spoken(other)}: {'; '.join(changes)}.")
     if len(runs) > 1 and len(first) == 1:
         sentences.append("One run each cannot tell a difference from noise: raise sim.seeds.")
     return (
@@ -80,14 +87,20 @@ def verdicts(comparison: Comparison) -> list[str]:
 
 
 def best_policy(runs: dict[str, list[Run]]) -> str:
-    """The shortest wait among those that serve about the most: serving few makes waits short."""
+    """The shortest wait among those that serve about the most: serving few makes waits short.
+
+    Prices are meant to turn riders away, so under them it is the one with most welfare.
+    """
+    if next(iter(runs.values()))[0].money:
+        return max(runs, key=lambda name: mean_of(runs[name], "welfare"))
     unserved = {name: mean_of(each, "unserved_share") for name, each in runs.items()}
     serving = [name for name in runs if unserved[name] <= min(unserved.values()) + ABOUT_AS_MANY]
     return min(serving, key=lambda name: mean_of(runs[name], "mean_wait_s"))
 
 
 def spoken(policy: str) -> str:
-    return "no rebalancing" if policy == "none" else policy
+    first, comma, service = policy.partition(", ")
+    return ("no rebalancing" if first == "none" else first) + comma + service
 
 
 def _change(difference: Difference, subject: str) -> str:
@@ -124,7 +137,7 @@ def _hourly_answer(comparison: Comparison) -> list[str]:
         f"from {vehicles.min():,} to {vehicles.max():,} vehicles on duty, most at "
         f"{shifts.hours[vehicles.argmax()]:02}:00, or {vehicles.sum():,} vehicle-hours"
     )
-    policy = spoken(runs[0].policy)
+    policy = spoken(runs[0].name)
     answer = f"To meet both targets in every hour, {policy} needs {table}."
     if len(shifts.missed):
         answer = (
@@ -138,8 +151,8 @@ def _hourly_answer(comparison: Comparison) -> list[str]:
 
 def _troubles(comparison: Comparison) -> list[str]:
     sentences = []
-    for policy in dict.fromkeys(run.policy for run in comparison.runs):
-        runs = [run for run in comparison.runs if run.policy == policy]
+    for policy in dict.fromkeys(run.name for run in comparison.runs):
+        runs = [run for run in comparison.runs if run.name == policy]
         decisions = sum(run.decisions for run in runs)
         if failed := sum(run.failed_decisions for run in runs):
             sentences.append(

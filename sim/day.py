@@ -18,6 +18,7 @@ from fleetcast.optim.rebalancing.policy import Policy
 from fleetcast.optim.rebalancing.problem import MivrProblem
 from fleetcast.sim.records import beside_records
 from fleetcast.sim.requests import modelled, replayed
+from fleetcast.sim.sharing import money_of, sharing_of
 from fleetcast.sim.simulator import Rules, Simulator
 
 
@@ -63,7 +64,7 @@ def decisions_of(
     return problems
 
 
-def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
+def summarise(done: Simulator, policy: str, day: Day, seed: int, service: str = "") -> Run:
     requests, fleet = done.requests, len(done.fleet.node)
     served, wait = done.vehicle >= 0, np.nan_to_num(done.pickup_at - requests.time)
     cell = (Calendar.at(requests.time, done.city.timezone).hour, requests.origin_zone)
@@ -72,6 +73,8 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
         np.add.at(total, cell, values)
     by_zone = zone_waits(served_in, waited_in)
     rides_in, occupied_in = beside_records(done, day.start, day.end, day.timed_by)
+    if sharing := sharing_of(done, day.start, day.end):
+        occupied_in[0] = sharing.carrying_in.sum(0)
     return Run(
         policy=policy,
         seed=seed,
@@ -93,12 +96,16 @@ def summarise(done: Simulator, policy: str, day: Day, seed: int) -> Run:
         moves=done.moves,
         rides_in=rides_in,
         occupied_in=occupied_in,
+        service=service,
+        sharing=sharing,
+        money=money_of(done),
     )
 
 
 def request_table(done: Simulator, run: Run) -> pl.DataFrame:
     """The run's rows of `requests.parquet`. An unserved request has no vehicle and no wait."""
     requests, ids = done.requests, pl.Series(done.city.zones.ids, dtype=pl.String)
+    rides, party = done.rides, requests.own("party", 1).astype(int)
     table = pl.DataFrame(
         {
             "time": stamps(requests.time, done.city.timezone),
@@ -108,9 +115,14 @@ def request_table(done: Simulator, run: Run) -> pl.DataFrame:
             "vehicle": pl.Series(done.vehicle, dtype=pl.Int32).replace(-1, None),
             "assigned_s": done.assigned_at - requests.time,
             "wait_s": done.pickup_at - requests.time,
-            "ride_s": done.dropoff_at - done.rides.boarded_at,
+            "ride_s": done.dropoff_at - rides.boarded_at,
+            "direct_s": np.nan_to_num(rides.direct_s, nan=np.nan, posinf=np.nan),
+            **({"party": party, "late_s": rides.late_s} if run.sharing else {}),
+            **({"price": rides.price, "value": rides.value} if run.money else {}),
         },
         nan_to_null=True,
     )
     keys = {name: pl.lit(getattr(run, name)) for name in ("policy", "day", "fleet", "seed")}
+    if run.sharing:
+        keys |= {"service": pl.lit(run.service), "seats": pl.lit(run.sharing.seats)}
     return table.select(*(value.alias(name) for name, value in keys.items()), pl.all())

@@ -25,6 +25,7 @@ class Fleet:
         self.from_time = np.full(size, -np.inf)
         self.on_duty = np.ones(size, dtype=bool)  # one that is not takes no further order
         self.empty_km = 0.0
+        self.loaded_km = self.driving_s = 0.0  # counted where vehicles follow lists of stops
 
     def advance(self, now: float, on_duty: int | None = None) -> None:
         """Take up the traffic of `now`, and that many vehicles. Those free first go or come."""

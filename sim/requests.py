@@ -11,6 +11,7 @@ from fleetcast.domain.spreading import LONGEST_FLAT_BIN, shape_in, shape_of
 from fleetcast.domain.trip_ends import likely_ends, random_ends
 
 STAMP_RESOLUTIONS = (HOUR, 1800, 900, 600, 300, 60)  # seconds
+OWN = ("party", "pickup_within", "max_delay")
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,17 @@ class Requests:
     origin_zone: np.ndarray
     destination_zone: np.ndarray
     recorded_s: np.ndarray | None = None  # what the real ride took; no operator may read it
+    party: np.ndarray | None = None  # these three as in `Trips`
+    pickup_within: np.ndarray | None = None
+    max_delay: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def own(self, name: str, default: float) -> np.ndarray:
+        """One of the `OWN` columns, with the default for a request that has no value."""
+        values = getattr(self, name)
+        return np.full(len(self), default) if values is None else np.nan_to_num(values, nan=default)
 
 
 def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) -> Requests:
@@ -46,7 +55,8 @@ def replayed(trips: Trips, city: City, end: int, random: np.random.Generator) ->
     start, stop = (likely_ends if city.speeds else random_ends)(trips, city.streets, random)
     recorded = np.full(len(trips), np.nan) if trips.seconds is None else trips.seconds
     zones = trips.origin.astype(np.int64), trips.destination.astype(np.int64)
-    return Requests(time, *(values[order] for values in (start, stop, *zones, recorded)))
+    own = {name: values[order] for name in OWN if (values := getattr(trips, name)) is not None}
+    return Requests(time, *(values[order] for values in (start, stop, *zones, recorded)), **own)
 
 
 def modelled(

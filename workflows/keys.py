@@ -86,6 +86,18 @@ class SimKeys(TypedDict, total=False):
     forecast_worth: bool | None
     detour: float
     workers: int
+    seats: int | Sequence[int]
+    pickup_within: float | None
+    max_delay: float | None
+    pooling: str | Sequence[str] | None
+    seat_weight: float
+    nearest_vehicles: int | None
+    prices: str | Sequence[str] | None
+    look_ahead: float
+    flat_fare: float | None
+    ride_value: float
+    time_value: float
+    driving_cost: float
 
 
 class SpeedKeys(TypedDict, total=False):

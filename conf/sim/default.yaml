@@ -15,6 +15,18 @@ speeds: null  # a speeds.npz; null: fitted on earlier trips, if they have durati
 speed_kmh: null  # one speed at all times, in place of those; without durations, null is 32.19
 shifts: null  # a table of hour, vehicles: how many are on duty
 boarding_time: 0  # seconds at each stop
+seats: 1  # above 1, riders are pooled; a list compares sizes
+pickup_within: null  # a pooled rider's longest wait in seconds; null: 300, or none under prices
+max_delay: null  # and delay on arrival against a direct ride; null: 600, or none under prices
+pooling: null  # one or a list of most_riders (null), least_time, least_driving, soonest, most_slack, fullest, emptiest, weighted
+seat_weight: 0.5  # for weighted: 0 goes by slack in time alone, and 1 by spare seats
+nearest_vehicles: null  # how many are tried for a pooled rider; null: 300, or 30 for the published objectives
+prices: null  # riders get a quote, and may refuse: one or a list of myopic, look_ahead, flat, toll
+look_ahead: 0.02  # for each minute: how much a long list of stops adds to a price
+flat_fare: null  # null: the one with most welfare, found by further runs
+ride_value: 30  # under prices, a ride is worth from 0 to this much
+time_value: 0.33  # of a rider's minute
+driving_cost: 0.22  # of a vehicle's minute
 detour: 1.3  # road km for each straight km, when there is no road network
 fairness_levels: null  # values of optim.fairness to chart; null: four, when policies are compared
 forecast_worth: null  # also simulate the average and the true counts; null: in train, up to 100 zones

@@ -15,12 +15,14 @@ from fleetcast.sim.requests import Requests
 class Matching:
     """One rider to a vehicle, which must be free and reach them within `max_pickup_time`."""
 
+    requests: Requests
+    fleet: Fleet
+    rides: Rides
     max_pickup_time: float
     boarding_time: float = 0.0  # at each of the two stops
 
-    def serve(
-        self, now: int, waiting: np.ndarray, requests: Requests, fleet: Fleet, rides: Rides
-    ) -> None:
+    def serve(self, now: int, waiting: np.ndarray) -> None:
+        requests, fleet, rides = self.requests, self.fleet, self.rides
         traffic, free = fleet.traffic, fleet.free(now)
         ride = traffic.cost[requests.origin[waiting], requests.destination[waiting]]
         drivable = waiting[np.isfinite(ride)]
@@ -42,6 +44,12 @@ class Matching:
         fleet.drive(vehicles, destination, leaving)
         rides.dropoff_at[riders] = fleet.free_at[vehicles]
         fleet.free_at[vehicles] += self.boarding_time
+
+    def send(self, now: int, vehicles: np.ndarray, nodes: np.ndarray) -> None:
+        self.fleet.drive_empty(vehicles, nodes, now)
+
+    def drive_until(self, now: float) -> None:
+        """Nothing is left to do: an order is settled when it is given."""
 
 
 def match(way_km: np.ndarray, reach_km: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ import numpy as np
 from fleetcast.datamodules.readers.frames import as_polars
 from fleetcast.datamodules.sources.files import One
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount, Share
-from fleetcast.domain.checks import Checked, build
+from fleetcast.domain.checks import build
 from fleetcast.domain.city import City
 from fleetcast.domain.clock import HOUR, time_of_day
 from fleetcast.domain.dataset import Dataset
@@ -21,16 +21,18 @@ from fleetcast.domain.profile import SeasonalProfile
 from fleetcast.sim.day import Day
 from fleetcast.sim.simulator import Rules
 from fleetcast.workflows.policies import MANY_ZONES
+from fleetcast.workflows.simulation.services import ServiceSettings
 from fleetcast.workflows.speeds.given import SpeedsLike
 
 MOST_VEHICLES = 200_000
 MOST_REQUESTS = 20_000_000  # in a day
 SPARE_FLEET = 1.15
 SWEPT_FLEETS = (0.6, 0.8, 1.0, 1.3, 1.7, 2.2)  # of the default size, when a target needs a sweep
+POOLED_FLEETS = (0.3, 0.45)  # swept as well where rides are shared
 
 
 @dataclass(frozen=True)
-class SimSettings(Checked):
+class SimSettings(ServiceSettings):
     day: date | list[date] | None = None
     days: PositiveCount = 1
     start: str = "00:00"
@@ -133,7 +135,9 @@ def choose_fleets(
     usual = profile.forecast(bins, 1).mean[:, 0] * busy_for[(bins - day.start) // HOUR]
     width = max(min(HOUR // profile.interval, len(usual)), 1)
     busy = np.convolve(usual.sum(1) / profile.interval, np.ones(width) / width, "valid").max()
-    factors = SWEPT_FLEETS if sim.target_wait else (1.0,)
+    factors: tuple[float, ...] = (1.0,)
+    if sim.target_wait:
+        factors = (*POOLED_FLEETS, *SWEPT_FLEETS) if sim.shares else SWEPT_FLEETS
     size = max(SPARE_FLEET * busy, least)
     return sorted({max(rounded_fleet(factor * size), 2) for factor in factors})
 

@@ -1,11 +1,15 @@
 """What a simulation assumes or leaves out, in sentences."""
 
+import numpy as np
+
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import Trips
+from fleetcast.domain.errors import listing
 from fleetcast.optim.rebalancing.reach import too_far_apart
 from fleetcast.sim.compare import Experiment
 from fleetcast.sim.day import Day
+from fleetcast.sim.requests import OWN
 from fleetcast.workflows.simulation.coverage import road_warnings
 from fleetcast.workflows.simulation.days import (
     SWEPT_FLEETS,
@@ -47,12 +51,14 @@ def assumptions_of(dataset: Dataset, sim: SimSettings, plan: Experiment) -> list
             "sim.fleet serves nobody, and still counts in the figures for each vehicle."
         )
     if sim.fleet is None:
-        middle = plan.fleets[SWEPT_FLEETS.index(1) if len(plan.fleets) == len(SWEPT_FLEETS) else 0]
+        usual = SWEPT_FLEETS.index(1) - len(SWEPT_FLEETS)
+        middle = plan.fleets[usual if len(plan.fleets) >= len(SWEPT_FLEETS) else 0]
         if middle <= max(rounded_fleet(least_fleet(dataset)), 2):
             size = "is about one vehicle for each zone, which covers the busiest hour"
         else:
             size = "was sized for the busiest hour"
         notes.append(f"The fleet {size}; sim.fleet sets your own.")
+    notes += _sharing_notes(sim, plan)
     if plan.city.streets.road_node is None:
         notes.append(f"Without roads, vehicles drive {sim.detour:g} times the straight line.")
     replayed = [day for day in plan.days if isinstance(day.demand, Trips)]
@@ -62,6 +68,35 @@ def assumptions_of(dataset: Dataset, sim: SimSettings, plan: Experiment) -> list
     if (left_out := int(pickups) - sum(len(day.demand) for day in replayed)) > 0:
         notes.append(
             f"{left_out:,} pickups have no drop-off in the study area and are not simulated."
+        )
+    return notes
+
+
+def _sharing_notes(sim: SimSettings, plan: Experiment) -> list[str]:
+    trips = [day.demand for day in plan.days if isinstance(day.demand, Trips)]
+    own = [name for name in OWN if any(getattr(each, name) is not None for each in trips)]
+    terms = [service.terms for service in plan.services.values() if service]
+    if not terms:
+        return [f"Riders' own {listing(own)} count only where rides are pooled."] * bool(own)
+    limits = {"a pickup within": terms[0].pickup_within, "a delay of at most": terms[0].max_delay}
+    promised = [f"{words} {limit:g} s" for words, limit in limits.items() if limit < np.inf]
+    notes = [
+        f"Riders are promised {' and '.join(promised) or 'no time'}"
+        + (f", and their own {listing(own)} count where they have them." if own else ".")
+    ]
+    if min(limits.values()) < sim.match_interval:
+        notes.append(
+            f"Warning: a request waits up to sim.match_interval={sim.match_interval} s for its "
+            "batch, which alone can pass those limits."
+        )
+    parties = np.concatenate([[], *(each.party for each in trips if each.party is not None)])
+    for seats in sorted({each.seats for each in terms} - {1}):
+        if large := int((parties > seats).sum()):
+            notes.append(f"Warning: {large:,} of the parties need more than {seats} seats, and go unserved.")
+    if sim.prices:
+        notes.append(
+            f"These are assumptions: a ride is worth from 0 to {sim.ride_value:g}, a rider's "
+            f"minute {sim.time_value:g}, and a minute of driving costs {sim.driving_cost:g}."
         )
     return notes
 

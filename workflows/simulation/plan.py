@@ -36,6 +36,7 @@ from fleetcast.workflows.simulation.days import (
     least_fleet,
 )
 from fleetcast.workflows.simulation.notes import assumptions_of, warnings_of
+from fleetcast.workflows.simulation.services import with_best_fares
 from fleetcast.workflows.speeds.given import speeds_of
 
 
@@ -89,18 +90,18 @@ class Simulation:
         if needed is None or sim.target_wait is None or plan.rules.shifts:
             return comparison
         largest = [run for run in comparison.runs if run.fleet == plan.fleets[-1]]
-        ranked = sorted(largest, key=lambda run: (needed[run.policy] or np.inf, run.mean_wait_s))
-        name, outlook = ranked[0].policy, self.outlook(forecast)
+        best = min(largest, key=lambda run: (needed[run.name] or np.inf, run.mean_wait_s))
+        alone = plan.with_only({best.policy: plan.policies[best.policy]}, best.service)
+        outlook = self.outlook(forecast)
         with tqdm(desc="Sizing each hour", unit="table", disable=not progress) as shown:
 
             def simulate(vehicles: np.ndarray) -> tuple[Run, ...]:
                 rules = replace(plan.rules, shifts=tuple(vehicles.tolist()))
-                policies, fleets = {name: plan.policies[name]}, [int(vehicles.max())]
-                trial = replace(plan, policies=policies, fleets=fleets, rules=rules)
+                trial = replace(alone, fleets=[int(vehicles.max())], rules=rules)
                 shown.update()
                 return tuple(run for run, _ in trial.runs(outlook, sim.workers))
 
-            swept = [run for run in comparison.runs if run.policy == name]
+            swept = [run for run in comparison.runs if run.name == best.name]
             shifts = hourly_need(swept, simulate, sim.target_wait, sim.target_unserved)
         return replace(comparison, shifts=shifts)
 
@@ -198,5 +199,9 @@ def simulation_in(
     timed_by = city.speeds or (None if sim.speeds is None else speeds_of(sim.speeds))
     days = [replace(day, timed_by=timed_by) for day in days]
     seeds = sim.seeds_for(len(demand.zones))
-    experiment = Experiment(city, days, policies, fleets, seeds, rules)
-    return Simulation(dataset, sim, experiment, profile, past.end, tuple(reader.notes))
+    experiment = Experiment(city, days, policies, fleets, seeds, rules, sim.services(sim.boarding_time))
+    ready = Simulation(dataset, sim, experiment, profile, past.end, tuple(reader.notes))
+    if sim.prices and sim.flat_fare is None:
+        experiment, notes = with_best_fares(experiment, ready.outlook(None), sim.workers)
+        ready = replace(ready, experiment=experiment, notes=(*ready.notes, *notes))
+    return ready

@@ -1,4 +1,7 @@
-"""Further runs of one policy: what fairness costs, and what the forecast is worth."""
+"""Further runs of one policy: what fairness costs, and what the forecast is worth.
+
+Of several services, they take the last.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,6 +19,7 @@ from fleetcast.domain.simulation import (
     FairnessCurve,
     ForecastWorth,
     Run,
+    run_name,
 )
 from fleetcast.optim.rebalancing.policies.supply_aware import SupplyAware
 from fleetcast.optim.rebalancing.policy import Policy
@@ -45,7 +49,7 @@ def fairness_curve(
     """Unless `sim.fairness_levels` says, only where policies are compared in a small city."""
     plan, levels = simulation.experiment, simulation.settings.fairness_levels
     if levels is None:
-        compared = len(plan.policies) > 1 and len(plan.fleets) == 1
+        compared = len(plan.policies) > 1 and len(plan.fleets) == len(plan.services) == 1
         levels = list(LEVELS) if compared and len(plan.city.zones) <= MANY_ZONES else []
     if not levels or (name := _fair_one(plan.policies)) is None:
         return None
@@ -53,9 +57,11 @@ def fairness_curve(
     assert isinstance(policy, SupplyAware)
     others = sorted(set(levels) - {policy.fairness})
     variants = {str(level): with_settings(policy, {"fairness": level}) for level in others}
+    service = [*plan.services][-1]
     trial = replace(
-        plan, policies=variants, fleets=[fleet], days=plan.days[:1], seeds=plan.seeds[:1]
+        plan.with_only(variants, service), fleets=[fleet], days=plan.days[:1], seeds=plan.seeds[:1]
     )
+    name = run_name(name, service)
     runs = dict(zip(others, _runs(simulation, trial, forecast, "Fairness", progress), strict=True))
     runs[policy.fairness] = by_policy(done, fleet)[name][0]
     return FairnessCurve(name, policy.fairness, dict(sorted(runs.items())))
@@ -70,13 +76,15 @@ def forecast_worth(
     if not (names and forecast):
         return None
     name = _fair_one(plan.policies) or names[-1]
-    trial = replace(plan, policies={name: plan.policies[name]}, fleets=[fleet])
+    service = [*plan.services][-1]
+    trial = replace(plan.with_only({name: plan.policies[name]}, service), fleets=[fleet])
+    name = run_name(name, service)
     by_basis = {
         AVERAGE: _runs(simulation, trial, None, "With the average", progress),
         FORECAST: by_policy(done, fleet)[name],
         TRUTH: _runs(simulation, trial, simulation.truth(), "With the truth", progress),
     }
-    runs = tuple(replace(run, policy=basis) for basis, each in by_basis.items() for run in each)
+    runs = tuple(replace(run, policy=basis, service="") for basis, each in by_basis.items() for run in each)
     return ForecastWorth(name, runs, differences(runs))
 
 

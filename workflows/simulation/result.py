@@ -12,7 +12,9 @@ from fleetcast.domain.simulation import Comparison, Difference, Run
 from fleetcast.domain.storage import as_json
 from fleetcast.report.fairness import fairness_verdicts
 from fleetcast.report.html import Page
+from fleetcast.report.prices import price_verdicts
 from fleetcast.report.records import record_verdicts
+from fleetcast.report.sharing import sharing_verdicts
 from fleetcast.report.simulation import simulation_sections
 from fleetcast.report.verdicts import verdicts
 from fleetcast.report.worth import worth_verdicts
@@ -32,7 +34,7 @@ class SimulationResult(Reported):
 
     @property
     def runs(self) -> pl.DataFrame:
-        """A row for each policy, day, fleet size and seed."""
+        """A row for each policy, service, day, fleet size and seed."""
         return _table(self._comparison.runs)
 
     @property
@@ -81,7 +83,7 @@ class SimulationResult(Reported):
         """The content of `simulation.json`."""
         content = {
             "format_version": FORMAT_VERSION,
-            "runs": _rows(self._comparison.runs),
+            "runs": [run.figures for run in self._comparison.runs],
             "comparison": [asdict(difference) for difference in self._comparison.differences],
             "summary": self._findings(),
             "notes": self.notes,
@@ -96,7 +98,7 @@ class SimulationResult(Reported):
         return [*self.notes, *self._findings()]
 
     def _findings(self) -> list[str]:
-        tellers = (verdicts, record_verdicts, fairness_verdicts, worth_verdicts)
+        tellers = (verdicts, sharing_verdicts, price_verdicts, record_verdicts, fairness_verdicts, worth_verdicts)
         return [sentence for tell in tellers for sentence in tell(self._comparison)]
 
     def _draw(self) -> Page:
@@ -109,12 +111,5 @@ class SimulationResult(Reported):
         )
 
 
-def _rows(runs: Iterable[Run]) -> list[dict[str, Any]]:
-    return [
-        {key: value for key, value in vars(run).items() if not isinstance(value, np.ndarray)}
-        for run in runs
-    ]
-
-
 def _table(runs: Iterable[Run]) -> pl.DataFrame:
-    return pl.DataFrame(_rows(runs), infer_schema_length=None).fill_nan(None)
+    return pl.DataFrame([run.figures for run in runs], infer_schema_length=None).fill_nan(None)

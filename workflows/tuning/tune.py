@@ -1,7 +1,7 @@
 """`tune`: search settings with Optuna, on the validation part alone."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, is_dataclass, replace
+from dataclasses import astuple, dataclass, fields, is_dataclass, replace
 from datetime import date
 from itertools import product
 from pathlib import Path
@@ -23,6 +23,7 @@ from fleetcast.workflows.forecasting.recipe import LossLike, Recipe, loss_keys
 from fleetcast.workflows.keys import SimKeys
 from fleetcast.workflows.policies import DEFAULT_POLICY, PolicyChoice, PolicyLike, choice_of
 from fleetcast.workflows.simulation.days import SimSettings, sim_settings
+from fleetcast.workflows.simulation.services import ServiceSettings
 from fleetcast.workflows.speeds.given import speeds_of
 from fleetcast.workflows.tuning.search import Budget, TuningResult, searched
 from fleetcast.workflows.tuning.space import SPACES, no_such_key, space_of
@@ -192,5 +193,7 @@ def _sim_keys(sim: SimSettings) -> dict[str, Any]:
         "fairness_levels": None,  # no trial runs these
         "forecast_worth": None,
     }
+    later |= {each.name: None for each in fields(ServiceSettings)}
+    later |= {key: [value] for key, value in sim.service_keys.items()}  # 0 is set too
     keys = init_values(sim) | later
     return {key: value for key, value in keys.items() if key not in later or value}
