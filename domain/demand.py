@@ -90,6 +90,10 @@ class Trips:
     seconds: np.ndarray | None = None  # [trip] of the ride as recorded, however odd; NaN if unknown
     km: np.ndarray | None = None  # [trip] by the meter; NaN if unknown
     pickup: np.ndarray | None = None  # [trip] Unix seconds, where `time` is that of the request
+    # What riders ask for: [trip] floats, NaN where a trip has none; None without such a column
+    party: np.ndarray | None = None  # riders who travel together, a whole number from 1
+    pickup_within: np.ndarray | None = None  # the longest wait, in seconds
+    max_delay: np.ndarray | None = None  # the longest delay, in seconds
 
     def __len__(self) -> int:
         return len(self.time)

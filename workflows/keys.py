@@ -51,6 +51,7 @@ class DataKeys(TypedDict, total=False):
     clock: Literal["local", "utc"] | None
     duration_unit: Literal["ms", "s", "min", "h"] | None
     distance_unit: Literal["m", "km", "mi", "ft"] | None
+    limit_unit: Literal["ms", "s", "min", "h"] | None
     merge_ids: bool | None
     # The demo city
     zone_count: int

@@ -1,6 +1,6 @@
 """Trips and flows of a period, read from the files each time so that memory stays bounded."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -57,16 +57,18 @@ class Journeys:
         """Those in [start, end) with both ends in the study area, or always the same `share`."""
         parts: list[tuple[np.ndarray, ...]]
         parts = [(np.empty(0, np.int64),) * 4 + (np.empty((0, 2, 2)), np.empty(0), np.empty(0))]
+        asked = sorted({each.meaning for ride in self.rides.values() for each in ride.riders})
+        parts[0] += (np.empty(0),) * len(asked)
         for batch in self.records.batches(
             destinations=True, points=True, days=(start, end), share=share, rides=self.rides
         ):
             rows = self._usable(batch) & (batch.time >= start) & (batch.time < end)
             if batch.destination is not None:
-                parts.append(_trip_arrays(batch if rows.all() else batch.take(rows)))
+                parts.append(_trip_arrays(batch if rows.all() else batch.take(rows), asked))
         arrays = list(map(np.concatenate, zip(*parts, strict=True)))
         in_order = (arrays[0][1:] >= arrays[0][:-1]).all()
         order = slice(None) if in_order else np.argsort(arrays[0], kind="stable")
-        time, pickup, origin, destination, points, seconds, km = (each[order] for each in arrays)
+        time, pickup, origin, destination, points, seconds, km, *own = (x[order] for x in arrays)
         located, rides = not np.isnan(points).all(), self.rides.values()
         return Trips(
             time,
@@ -77,6 +79,7 @@ class Journeys:
             seconds=seconds if self.timed else None,
             km=km if any(ride.distance for ride in rides) else None,
             pickup=pickup if any(ride.pickup for ride in rides) else None,
+            **dict(zip(asked, own, strict=True)),
         )
 
     def flows(self, before: int) -> Flows:
@@ -122,8 +125,8 @@ class Journeys:
         return Calendar.at(span * QUARTER_HOUR, self.timezone).hour[quarter - span[0]]
 
 
-def _trip_arrays(batch: Rows) -> tuple[np.ndarray, ...]:
-    """Time, pickup, origin, destination, points, seconds and km, with NaN for what is not given."""
+def _trip_arrays(batch: Rows, asked: Sequence[str]) -> tuple[np.ndarray, ...]:
+    """Time, pickup, origin, destination, points, seconds, km and `asked`; NaN if not given."""
     assert batch.destination is not None
     unknown = np.full(len(batch.time), np.nan)
     return (
@@ -134,4 +137,5 @@ def _trip_arrays(batch: Rows) -> tuple[np.ndarray, ...]:
         np.full((len(unknown), 2, 2), np.nan) if batch.points is None else batch.points,
         unknown if batch.seconds is None else batch.seconds,
         unknown if batch.km is None else batch.km,
+        *(batch.arrays().get(name, unknown) for name in asked),
     )

@@ -45,6 +45,9 @@ class Rows:
     seconds: np.ndarray | None = None  # of the ride
     km: np.ndarray | None = None
     pickup: np.ndarray | None = None  # [row, pass] Unix seconds, or a code below 0
+    party: np.ndarray | None = None
+    pickup_within: np.ndarray | None = None
+    max_delay: np.ndarray | None = None
     dropoffs: np.ndarray | None = None  # beside a count; NaN where unknown
     ended: np.ndarray | None = None  # Unix seconds by which the ride had, or a code below 0
     echo: bool = False  # the second halves of counts whose rows are in another batch

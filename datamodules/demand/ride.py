@@ -1,4 +1,4 @@
-"""Each trip's ride: when it began, how long it took and how far it went."""
+"""Each trip's ride: when it began, how long it took, how far it went and who took it."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import polars as pl
 
 from fleetcast.datamodules.demand.measures import Measure
 from fleetcast.datamodules.demand.moments import Instants, Moment, elapsed
+from fleetcast.datamodules.demand.riders import RiderColumn
 
 EARLY_SECONDS = 300  # by which a pickup may be stamped before its request
 
@@ -19,6 +20,7 @@ class Ride:
     dropoff: Moment | None = None
     duration: Measure | None = None
     distance: Measure | None = None
+    riders: tuple[RiderColumn, ...] = ()
 
     @property
     def timed(self) -> bool:
@@ -27,7 +29,8 @@ class Ride:
     @property
     def columns(self) -> list[str]:
         stamps = [name for each in (self.pickup, self.dropoff) if each for name in each.columns]
-        return stamps + [each.column for each in (self.duration, self.distance) if each]
+        amounts = (self.duration, self.distance, *self.riders)
+        return stamps + [each.column for each in amounts if each]
 
     def read(self, rows: pl.DataFrame, time: Instants) -> dict[str, np.ndarray]:
         """The fields of `Rows` that these columns fill."""
@@ -41,7 +44,7 @@ class Ride:
             found["seconds"] = elapsed(start, self.dropoff.read(rows, time))
         if self.distance:
             found["km"] = self.distance.read(rows)
-        return found
+        return found | {each.meaning: each.read(rows) for each in self.riders}
 
 
 def pickups(passes: np.ndarray, request: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ key names the column or its unit.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -21,7 +21,13 @@ from fleetcast.datamodules.demand.moments import Instants, Moment, elapsed
 from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.demand.ride import Ride
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.columns import BARE_NAMES, MEANINGS, best_matches, plain_name
+from fleetcast.datamodules.readers.columns import (
+    BARE_NAMES,
+    MEANINGS,
+    RIDER_MEANINGS,
+    best_matches,
+    plain_name,
+)
 from fleetcast.datamodules.readers.table import ABSENT
 from fleetcast.datamodules.readers.time_columns import holds_dates
 from fleetcast.datamodules.readers.wallclock import UNREADABLE
@@ -31,8 +37,8 @@ from fleetcast.domain.errors import InputError, listing
 COARSE_SECONDS = 300
 _REQUEST = re.compile("request|order|book|created")
 _UNIT_KEYS = {"duration": "ms, s, min or h", "distance": "m, km, mi or ft"}
-_UNIT_WORDS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours"}
-_UNIT_WORDS |= {"m": "metres", "km": "km", "mi": "miles", "ft": "feet"}
+UNIT_WORDS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours"}
+UNIT_WORDS |= {"m": "metres", "km": "km", "mi": "miles", "ft": "feet"}
 
 Found = TypeVar("Found")
 Judged = dict[tuple[str, str], Measure]  # by meaning and plain name: those whose unit was inferred
@@ -48,6 +54,12 @@ def find_rides(records: Records) -> dict[Layout, Ride]:
     for meaning in _UNIT_KEYS:
         _require_measure(records, searches, meaning)
     _note_sources(records, rides)
+    note_remarks(records, searches)
+    return {layout: rides.get(layout, Ride()) for layout in records.layouts}
+
+
+def note_remarks(records: Records, searches: Sequence["RideSearch"]) -> None:
+    """Each remark once, with its tables unless it holds for all."""
     remarks: dict[str, list[str]] = {}
     for search in searches:
         for remark in search.remarks.values():
@@ -55,10 +67,9 @@ def find_rides(records: Records) -> dict[Layout, Ride]:
     for remark, sources in remarks.items():
         where = "" if len(sources) == len(searches) else f" This is in {listing(sources, 2)}."
         records.reader.note(remark + where)
-    return {layout: rides.get(layout, Ride()) for layout in records.layouts}
 
 
-class _UnusableError(Exception):
+class UnusableError(Exception):
     """Why a column is left out, and the mend."""
 
 
@@ -101,7 +112,7 @@ class RideSearch:
         names, stamps = self.table.names, self.layout.stamps.columns
         if meaning == "pickup_time" and set(best_matches(names, MEANINGS[meaning])) & set(stamps):
             return []
-        taken = set(stamps)
+        taken = {*stamps, *(name for each in RIDER_MEANINGS for name in self.table.assigned(each))}
         if best_matches(names, ["hours?|hr"]):  # then these are parts of a stamp
             taken.update(best_matches(names, ["seconds|minutes"]))
         free = [name for name in names if name not in taken]
@@ -127,9 +138,9 @@ class RideSearch:
         names = self.matches(meaning)
         try:
             if len(names) > 1:
-                raise _UnusableError("any could be meant", _naming(meaning))
+                raise UnusableError("any could be meant", naming(meaning))
             return read(names[0]) if names else None
-        except _UnusableError as error:
+        except UnusableError as error:
             cause, mend = error.args
         except InputError as error:
             if self._is_asked(meaning):
@@ -137,7 +148,7 @@ class RideSearch:
             self.remarks[meaning] = f"No {meaning} is read from {error}"
             return None
         except pl.exceptions.PolarsError:
-            cause, mend = "its values cannot be read", _naming(meaning)
+            cause, mend = "its values cannot be read", naming(meaning)
         if self._is_asked(meaning):
             cause = f"the {meaning} cannot be used, since {cause}"
             raise self.table.error(cause, column=listing(names), mend=mend)
@@ -168,18 +179,18 @@ class RideSearch:
         """With the sample's seconds, and those to which its stamps are rounded."""
         if not pickup and self._is_requested:
             cause = "the time since the request includes the wait, and is no ride duration"
-            raise _UnusableError(cause, "Set data.columns.pickup_time or data.columns.duration.")
+            raise UnusableError(cause, "Set data.columns.pickup_time or data.columns.duration.")
         dropoff, end = self._moment(name, "dropoff_time")
         start = pickup.sampled(self._time) if pickup else self._time
         step = max(stamp_step(time, self.timezone or "UTC") for time, _ in (start, end))
         if step == DAY:
-            raise _UnusableError("the stamps have no time of day", _naming("duration"))
+            raise UnusableError("the stamps have no time of day", naming("duration"))
         seconds = elapsed(start, end)
         known = seconds[np.isfinite(seconds)]
         judged = len(known) >= units.LEAST_TRIPS and not self.table.assigned("dropoff_time")
         if judged and not 0 <= np.median(known) <= DAY:
             cause = "most of its stamps are before the pickup, or days after it"
-            raise _UnusableError(cause, _naming("dropoff_time"))
+            raise UnusableError(cause, naming("dropoff_time"))
         return dropoff, seconds, step
 
     def _moment(self, name: str, meaning: str) -> tuple[Moment, Instants]:
@@ -188,7 +199,7 @@ class RideSearch:
         time = instants[0][instants[0] >= 0]
         self._require_readable(name, meaning, instants[0] != UNREADABLE, "a time")
         if len(time) > 1 and not Calendar.at(time, self.timezone or "UTC").second.any():
-            raise _UnusableError("its dates have no time of day", _naming(meaning))
+            raise UnusableError("its dates have no time of day", naming(meaning))
         return moment, instants
 
     def _require_readable(self, name: str, meaning: str, read: np.ndarray, what: str) -> None:
@@ -199,9 +210,9 @@ class RideSearch:
         text = values.tidy(cells)
         wrong = text.filter(~read & cells.is_not_null().to_numpy()).drop_nulls()
         if len(wrong) > read.sum():
-            raise _UnusableError(f"{wrong[0]!r} is not {what}", _naming(meaning))
+            raise UnusableError(f"{wrong[0]!r} is not {what}", naming(meaning))
         if not read.any() and not self._is_asked(meaning):
-            raise _UnusableError("its first rows are empty", _naming(meaning))
+            raise UnusableError("its first rows are empty", naming(meaning))
 
     def _measure(self, name: str, meaning: str) -> Measure:
         """With the unit that its name or a key gives, if either does."""
@@ -216,7 +227,7 @@ class RideSearch:
         doubtful = duration.spelled and plain_name(name).endswith("time")
         doubtful = doubtful and not self.table.assigned("duration")
         if doubtful and np.nanmedian(duration.read(self.table.sample)) > 4 * HOUR:
-            raise _UnusableError("it seems to hold times of day", _naming("duration"))
+            raise UnusableError("it seems to hold times of day", naming("duration"))
         return duration
 
     def _judged(
@@ -250,10 +261,10 @@ class RideSearch:
         if other := self.judged.get(key):
             return replace(measure, unit=other.unit, basis=other.basis)
         mend = f"Set data.{meaning}_unit to {_UNIT_KEYS[meaning]}."
-        raise _UnusableError("neither its name nor its values tell the unit", mend)
+        raise UnusableError("neither its name nor its values tell the unit", mend)
 
 
-def _naming(meaning: str) -> str:
+def naming(meaning: str) -> str:
     return f"Set data.columns.{meaning} to a column's name, or to {ABSENT}."
 
 
@@ -291,4 +302,4 @@ def _described(measure: Measure) -> str:
     if measure.unit is None or measure.spelled:
         return f"{measure.column} as written"
     basis = f" ({measure.basis}; see data.{measure.meaning}_unit)" if measure.basis else ""
-    return f"{measure.column} in {_UNIT_WORDS[measure.unit]}{basis}"
+    return f"{measure.column} in {UNIT_WORDS[measure.unit]}{basis}"

@@ -129,7 +129,15 @@ RIDE_MEANINGS: dict[str, tuple[str, ...]] = {
         _DISTANCE,
     ),
 }
-MEANINGS |= RIDE_MEANINGS
+_IN_A_UNIT = f"(?:in)?(?:{'|'.join(DURATION_UNITS.values())})"
+LIMITS = ("pickup_within", "max_delay")
+# Of a trip's riders, named as the fields of `Trips`. A taxi's passenger_count is not among them.
+RIDER_MEANINGS: dict[str, tuple[str, ...]] = {
+    "party": ("partysize", "party"),
+    "pickup_within": (f"pickupwithin{_IN_A_UNIT}", "pickupwithin"),
+    "max_delay": (f"maxdelay{_IN_A_UNIT}", "maxdelay"),
+}
+MEANINGS |= RIDE_MEANINGS | RIDER_MEANINGS
 MEANINGS["trip"] = (f"(?:{_RIDE}|request|booking|order)(?:id|uuid|number|no|key)", "uniquekey")
 MEANINGS["split"] = (  # kinds of rider, whose counts add up
     "(?:fare|payment|ticket|pass|rider|user|customer|member|membership|passenger)"
@@ -157,6 +165,7 @@ ASSIGNABLE = (
     "split",
     "trip",
     *RIDE_MEANINGS,
+    *RIDER_MEANINGS,
 )
 RARELY_ASSIGNED = ("year", "node", "source", "target", "length_m", "length_km")  # these need a +
 

@@ -39,6 +39,7 @@ class Reader:
     clock: Literal["local", "utc"] | None = None
     duration_unit: Literal["ms", "s", "min", "h"] | None = None
     distance_unit: Literal["m", "km", "mi", "ft"] | None = None
+    limit_unit: Literal["ms", "s", "min", "h"] | None = None
     merge_ids: bool | None = None
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
     readings: list[str] = field(default_factory=list, repr=False, compare=False)  # see `explain`
@@ -47,7 +48,7 @@ class Reader:
     def __post_init__(self) -> None:
         for meaning in self.columns:
             if meaning not in columns.MEANINGS:
-                mend = f"Use {listing(columns.ASSIGNABLE, 20)}."
+                mend = f"Use {listing(columns.ASSIGNABLE, 25)}."
                 raise InputError(f"unknown key data.columns.{meaning}", mend=mend)
         try:
             codecs.lookup(self.encoding or "utf-8")

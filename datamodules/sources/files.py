@@ -18,10 +18,11 @@ from fleetcast.datamodules.demand.pairs import are_pairs, pair_ends
 from fleetcast.datamodules.demand.records import Records
 from fleetcast.datamodules.demand.rentals import are_rentals
 from fleetcast.datamodules.demand.ride_columns import find_rides
+from fleetcast.datamodules.demand.rider_columns import with_riders
 from fleetcast.datamodules.demand.tally import Grid
 from fleetcast.datamodules.geography.area import OUTSIDE, Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
-from fleetcast.datamodules.readers.columns import RARELY_ASSIGNED, RIDE_MEANINGS
+from fleetcast.datamodules.readers.columns import RARELY_ASSIGNED, RIDE_MEANINGS, RIDER_MEANINGS
 from fleetcast.datamodules.readers.frames import is_given
 from fleetcast.datamodules.readers.roads import read_road_file, read_roads
 from fleetcast.datamodules.readers.table import SAMPLE_ROWS, Reader
@@ -140,7 +141,7 @@ class Files:
             grid.timezone,
             more_tables,
             dropoffs,
-            elsewhere=("lon", "lat", "dropoffs", *RIDE_MEANINGS),
+            elsewhere=("lon", "lat", "dropoffs", *RIDE_MEANINGS, *RIDER_MEANINGS),
         )
         ids = in_order({zone for label in pairs for zone in pair_ends(label)}) if pairs else series
         records.bind(Area(ids, None if pairs else zones))
@@ -204,7 +205,7 @@ class Files:
         """Add the records' own trips and flows, or the flows of `od`."""
         demand = dataset.demand
         if records.has_destinations:
-            rides = {} if records.has_counts else find_rides(records)
+            rides = {} if records.has_counts else with_riders(records, find_rides(records))
             own = Journeys(records, demand.timezone, demand, rides=rides)
             trips = None if records.has_counts else own.trips
             dataset = replace(dataset, trips=trips, flows=own.flows, timed=own.timed)
