@@ -18,6 +18,7 @@ from fleetcast.domain.checks import build, checked
 from fleetcast.domain.storage import remove, write_json
 from fleetcast.models.networks.neural import NeuralForecaster
 from fleetcast.models.networks.onnx_export import write_onnx
+from fleetcast.workflows.forecasting.fit import REFITTED
 from fleetcast.workflows.forecasting.train import TrainingPlan
 
 PROGRESS = ("last.ckpt", "last_validation.ckpt", "last_refit.ckpt")
@@ -49,6 +50,8 @@ def run(cfg: DictConfig, out: Path) -> None:
         write_forecasts(out, model.tested.forecast, formats)
         write_json(out / "summary.json", data.summary)
         print(*model.errors(), *model.warnings, sep="\n")
+        if REFITTED in model.notes:
+            print(REFITTED)
         if "onnx" in formats and isinstance(model.forecaster, NeuralForecaster):
             difference = write_onnx(out / "model.onnx", model.forecaster, plan.task)
             print(f"model.onnx agrees with torch to {difference:.0e}.")

@@ -16,6 +16,11 @@ class SolverError(RuntimeError):
     """The solver ended without a usable solution."""
 
 
+def counted(number: int, noun: str) -> str:
+    """'1 day' or '1,200 days', for a noun whose plural takes an s."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Name the first few of `items` for a message: 'a, b and 3 more'."""
     names = [str(item) for item in items]

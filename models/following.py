@@ -70,7 +70,7 @@ def behind(lag: str, when: str, following: bool) -> str:
     remedy = "They are scaled to follow, but t" if following else "T"
     return (
         f"Warning: the model has fallen behind: {when}, {lag}. {remedy}rain it again on recent "
-        "records."
+        "records, with refit=true so that the stored model learns from the latest of them too."
     )
 
 

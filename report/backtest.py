@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+from fleetcast.domain.errors import counted
 from fleetcast.report.forecast import IN_WORDS, coverage, model_table
 from fleetcast.report.over_time import errors_over_time
 from fleetcast.report.sections import Section, TextTable, number
 
 
-def backtest_sections(model: str, metrics: Mapping[str, Any]) -> list[Section]:
+def backtest_sections(
+    model: str, metrics: Mapping[str, Any], learn_validation: bool = False
+) -> list[Section]:
     """`metrics` is the content of a backtest's metrics.json."""
     folds, test = metrics["folds"], metrics["test"]
+    each = "its one fold" if len(folds) == 1 else f"each of {len(folds)} folds"
     opening = (
-        f"The model {model} was fitted before each of {len(folds)} fold(s), on the earlier "
-        f"records, and tested on {len(metrics['by_day'])} day(s) from {folds[0]['test_start']} to "
+        f"The model {model} was fitted before {each}, on the earlier records, and tested on "
+        f"{counted(len(metrics['by_day']), 'day')} from {folds[0]['test_start']} to "
         f"{folds[-1]['test_end']}. Its MSE is {test['mse']:.3f}, and its MAE {test['mae']:.3f}."
     )
     verdicts = [_verdict(name, row, len(folds)) for name, row in metrics["differences"].items()]
@@ -26,7 +30,10 @@ def backtest_sections(model: str, metrics: Mapping[str, Any]) -> list[Section]:
         ),
         Section(
             "Errors over time",
-            [errors_over_time(days, [x["test_start"] for x in folds]), _by_fold(model, metrics)],
+            [
+                errors_over_time(days, [x["test_start"] for x in folds]),
+                _by_fold(model, metrics, learn_validation),
+            ],
         ),
     ]
 
@@ -41,7 +48,7 @@ def _verdict(name: str, row: Mapping[str, float], folds: int) -> str:
     return (
         f"Against {IN_WORDS.get(name, name)}, its MSE is {clear}: "
         f"{number(row['mse'], 3, signed=True)} (95% interval {_interval(row)}). "
-        f"It is lower in {row['folds_won']} of {folds} folds."
+        f"It is lower in {row['folds_won']} of {counted(folds, 'fold')}."
     )
 
 
@@ -68,10 +75,11 @@ def _differences(model: str, metrics: Mapping[str, Any]) -> TextTable:
     )
 
 
-def _by_fold(model: str, metrics: Mapping[str, Any]) -> TextTable:
+def _by_fold(model: str, metrics: Mapping[str, Any], learn_validation: bool) -> TextTable:
     others = list(metrics["baselines"])
+    until = "test part, with its validation part" if learn_validation else "validation part"
     return TextTable(
-        "MSE by fold. A fold's models learned from the days before its validation part.",
+        f"MSE by fold. A fold's models learned from the days before its {until}.",
         ["Tested", "Validation from", model, *others],
         [
             [

@@ -70,6 +70,12 @@ def _run(verb: str, words: Words, sweeps: bool = True) -> None:
 def overrides_of(verb: str, words: Words, sweeps: bool = True) -> list[str]:
     """The overrides in Hydra's grammar, with an output folder."""
     parts = [word.partition("=") for word in words.overrides]
+    for word, (key, _, value) in zip(words.overrides, parts, strict=True):
+        if not key.strip("+~ "):
+            mend = "Write key=value, with no space around the =."
+            raise InputError(f"{word!r} names no key", mend=mend)
+        if is_group(key) and value.strip().lower() == "null":
+            raise InputError(f"there is no {word}", mend=f"Choose from {', '.join(choices(key))}.")
     chosen = {
         key.lstrip("+"): names_in(value)
         for key, _, value in parts

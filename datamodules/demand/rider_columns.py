@@ -23,7 +23,7 @@ from fleetcast.datamodules.readers.columns import DURATION_UNITS, LIMITS, RIDER_
 from fleetcast.datamodules.readers.formats import LINE, OVERFLOW
 from fleetcast.datamodules.readers.table import ABSENT
 from fleetcast.domain.clock import HOUR
-from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.errors import InputError, counted, listing
 
 SHORT_SECONDS = 60  # a usual limit that is no longer was more likely given in minutes
 
@@ -123,9 +123,8 @@ def _note_senseless(records: Records, tables: Sequence[Sequence[RiderColumn]]) -
                     place = f"{table.source}, {unit} {odd[LINE][0]}, column {each.column}"
                     examples[each.meaning] = f"{str(odd[each.column][0])!r} in {place}"
     for meaning, example in examples.items():
-        count = counts[meaning]
         sound = "time of 0 or more" if meaning in LIMITS else f"whole number, 1 to {LARGEST_PARTY}"
         records.reader.note(
-            f"Warning: in {count:,} {'row' if count == 1 else 'rows'} the {meaning} is not a "
+            f"Warning: in {counted(counts[meaning], 'row')} the {meaning} is not a "
             f"{sound}, such as {example}. Such trips are kept, without a {meaning} of their own."
         )

@@ -103,6 +103,7 @@ def test_the_live_forecast_is_the_exported_one_and_both_warn(fitted, tmp_path):
     data = town(0.05)
     model = fleetcast.fit(data, checkpoint=fitted["stid"], max_epochs=0)
     assert "fallen behind" in model.warnings[0] and "rain it again" in str(model)
+    assert "refit=true" in model.warnings[0]
     assert "fallen behind" in model.report(tmp_path / "report.html").read_text()
     model.save(tmp_path / "model.ckpt")
     stored, at = fleetcast.load_model(tmp_path / "model.ckpt"), START + 3600 * SETTLED

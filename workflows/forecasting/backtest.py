@@ -13,7 +13,7 @@ from joblib import cpu_count, delayed
 
 from fleetcast.domain.bounds import PositiveCount
 from fleetcast.domain.checks import checked
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.errors import InputError, counted
 from fleetcast.domain.forecast import Forecast
 from fleetcast.domain.storage import as_json
 from fleetcast.models.checkpoints.checkpoint import Stored
@@ -110,7 +110,7 @@ def backtested(
         baselines[f"{recipe.name} (baseline)"] = baselines[recipe.name]
     baselines.pop(recipe.name, None)
     recipe.training.enable_progress_bar = False
-    log.info("Fitting %s in %d folds, %d at a time.", recipe.name, len(folds), workers)
+    log.info("Fitting %s in %s, %d at a time.", recipe.name, counted(len(folds), "fold"), workers)
 
     sent = [part for each in (recipe.forecaster, *baselines.values()) for part in each.parts()]
     pool = processes(workers, [recipe.forecaster, *sent], return_as="generator")
@@ -127,7 +127,7 @@ def backtested(
     if recipe.refit:
         model = Model(on_all_data(folds[-1], last, done[-1].metrics))
     notes = [*dict.fromkeys([*data.dataset.notes, *notes])]
-    first, *rest = backtest_sections(recipe.name, metrics)
+    first, *rest = backtest_sections(recipe.name, metrics, recipe.learn_validation)
     if late := [str(number) for number, each in enumerate(done, 1) if each.warnings]:
         warning = (
             f"Warning: the model fell behind within fold {', '.join(late)}: demand changed faster "

@@ -30,6 +30,12 @@ def test_help_lists_the_keys(cli, verb):
     )
 
 
+@pytest.mark.parametrize("word", ["=3", "+=3", "=", "~"])
+def test_a_word_without_a_key_is_refused(cli, word):
+    done = cli("prepare", "data.days", word)
+    assert done.status == 2 and done.err.startswith(f"error: {word!r} names no key. Write key=")
+
+
 def test_help_shows_the_values_that_apply(cli):
     shown = cli("train", "model=sa_stgcn", "--help").out
     assert shown.count(" graph: ") == 1 and " graph: socio" in shown
@@ -57,6 +63,7 @@ def test_help_and_a_decision_from_a_problem_do_not_import_torch():
         (["simulate", "optim=best"], "there is no optim=best. Choose from fluid"),
         (["simulate", "sim.seeds=0"], "sim.seeds=0 cannot be used"),
         (["simulate", "sim.seeds=1,2"], "--help"),
+        (["simulate", "data=null"], "there is no data=null. Choose from demo"),
         (["simulate", "stray"], "--help"),
         (["simulate", "--bogus"], "--bogus"),
     ],

@@ -48,6 +48,16 @@ def test_scores_are_those_of_the_exported_forecasts(result):
     assert gap["relative"] == pytest.approx(own / naive - 1, rel=1e-5)
 
 
+def test_the_report_says_what_was_learned_and_tested(result):
+    data = town(val_start="2024-02-04", test_start="2024-02-11")
+    one = fleetcast.backtest(data, "historical_average", folds=1, learn_validation=True)
+    assert "each of 3 folds" in str(result) and "on 14 days" in str(result)
+    assert "its one fold" in str(one) and "on 1 day from" in str(one)
+    without, with_it = (each.page.sections[-1].parts[-1].caption for each in (result, one))
+    assert without.endswith("before its validation part.")
+    assert with_it.endswith("before its test part, with its validation part.")
+
+
 def test_no_fold_sees_what_follows_it(result):
     late = pl.col("time") >= START + 33 * 86400  # where the second fold starts
     spoilt = counts(2).with_columns(demand=pl.when(late).then(9).otherwise("demand"))

@@ -11,6 +11,7 @@ from tiny_runs import QUICK, SHORT_DAY, forecasts_in
 import fleetcast
 from fleetcast import InputError
 from fleetcast.models import Ensemble, Forecaster, LightGbm, Prediction, Stid
+from fleetcast.workflows.forecasting.fit import REFITTED
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -88,7 +89,9 @@ def test_a_refit_stops_and_calibrates_as_the_tested_model_and_knows_the_new_leve
 def test_the_command_simulates_the_tested_model_and_stores_the_other(cli):
     words = ("train", *QUICK, *SHORT_DAY, "policies=[mivr]", "sim.forecast_worth=false")
     words += ("sim.speed_kmh=20", "trainer.max_epochs=1")
-    assert cli(*words, "out=plain").status == cli(*words, "refit=true", "out=all").status == 0
+    plain, refitted = cli(*words, "out=plain"), cli(*words, "refit=true", "out=all")
+    assert plain.status == refitted.status == 0
+    assert (plain.out.count(REFITTED), refitted.out.count(REFITTED)) == (0, 1)
     assert_frame_equal(forecasts_in(Path("plain")), forecasts_in(Path("all")))
     assert Path("plain/simulation.json").read_text() == Path("all/simulation.json").read_text()
     until = [
