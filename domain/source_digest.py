@@ -34,7 +34,7 @@ def _read(folder: str, module: str) -> tuple[bytes, tuple[str, ...]]:
             source = file.read_bytes()
         except OSError:
             continue
-        names = []
+        names: list[str] = []
         for parent, items in _IMPORT.findall(source.decode(errors="replace")):
             words = re.findall(r"\w[\w.]*", items)
             names += [parent, *(f"{parent}.{word}" for word in words)] if parent else words
