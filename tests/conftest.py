@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -5,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", OMP_NUM_THREADS="1")
+gc.set_threshold(50_000)  # as the command does: searching the imports for garbage takes seconds
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -21,6 +23,15 @@ def shared():
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["FLEETCAST_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def blank_charts(monkeypatch):
+    """Charts are built, but not turned into pixels, which is half the cost of a small run.
+
+    For tests that look at no picture, and whose kinds of chart another test renders.
+    """
+    monkeypatch.setattr("fleetcast.report.sections.Chart.png", b"")
 
 
 @pytest.fixture

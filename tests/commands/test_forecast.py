@@ -103,6 +103,7 @@ def test_the_command_refuses_another_interval_and_a_missing_checkpoint(cli, run)
     assert "Give checkpoint=F" in cli("forecast", "data.demand=x.csv").err
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_covariates_and_holidays_carry_over_from_training(cli, tmp_path):
     weather = COUNTS.select("time").unique().sort("time")
     weather = weather.with_columns(rain=np.random.default_rng(0).random(len(weather)))

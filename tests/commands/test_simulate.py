@@ -32,6 +32,7 @@ def test_a_sweep_over_days_and_fleets_with_a_variant(cli):
     assert "synthetic" in Path("run/report.html").read_text()
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_forecast_file_drives_the_policy_as_the_oracle_does(cli):
     demand = demo_city(6, 10, 3000).demand
     origins = np.arange(8 * 288, 9 * 288)
@@ -79,6 +80,7 @@ def test_bad_settings_are_refused(cli, words, message):
 
 
 @pytest.mark.parametrize("scenarios", [5, 6])
+@pytest.mark.usefixtures("blank_charts")
 def test_a_key_that_is_set_reaches_every_policy_even_at_its_default(cli, monkeypatch, scenarios):
     seen = {}
     monkeypatch.setattr(

@@ -5,23 +5,24 @@ import pytest
 import yaml
 from tiny_runs import CITY, SHORT_DAY, TRAIN, metrics_in, run_apart
 
-LAUNCHERS = {
-    "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
-    "submitit": ["hydra/launcher=submitit_local"],
-}
 
-
-@pytest.mark.parametrize("launcher", LAUNCHERS)
-def test_each_job_of_a_grid_has_its_own_folder(tmp_path, launcher):
-    run_apart(*TRAIN, "-m", "model.hidden=8,16", *LAUNCHERS[launcher], "out=grid", cwd=tmp_path)
+def test_each_job_of_a_grid_has_its_own_folder(tmp_path):
+    """With submitit. The sweep in `cli/test_plugins.py` shows the same with joblib."""
+    launcher = "hydra/launcher=submitit_local"
+    run_apart(*TRAIN, "-m", "model.hidden=8,16", launcher, "out=grid", cwd=tmp_path)
     folders = [tmp_path / "grid" / job for job in "01"]
     configs = [yaml.safe_load((folder / "config.yaml").read_text()) for folder in folders]
     assert [config["model"]["hidden"] for config in configs] == [8, 16]
     assert metrics_in(folders[0])["test"] != metrics_in(folders[1])["test"]
 
 
-def test_each_job_has_its_own_wandb_run_with_config_metrics_and_charts(tmp_path):
-    run_apart(*TRAIN, "-m", "seed=0,1", "logger=wandb", "out=grid", cwd=tmp_path)
+def test_each_job_has_its_own_wandb_run_with_config_metrics_and_charts(cli, tmp_path):
+    import wandb
+
+    try:
+        assert cli(*TRAIN, "-m", "seed=0,1", "logger=wandb", "out=grid").status == 0
+    finally:
+        wandb.teardown()  # ends its service, which writes the files
     files = sorted(tmp_path.glob("grid/*/wandb/offline-run-*/run-*.wandb"))
     assert len({file.name for file in files}) == 2
     for job, file in enumerate(files):
@@ -32,6 +33,7 @@ def test_each_job_has_its_own_wandb_run_with_config_metrics_and_charts(tmp_path)
         assert len(list(file.parent.glob("files/media/images/**/*.png"))) == 4
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_guo_tables_gather_the_jobs(cli, tmp_path):
     subset = ["variant=sa_stgcn,sa_overestimation", "seed=0,1", "trainer.max_epochs=1"]
     assert cli("train", "experiment=guo_tables", *CITY, *SHORT_DAY, *subset, "out=guo").status == 0

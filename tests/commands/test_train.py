@@ -92,6 +92,7 @@ def test_onnx_gives_the_networks_means(run):
     np.testing.assert_allclose(values[..., 0], own, rtol=1e-4)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_test_part_changes_nothing_that_is_fitted(cli, tmp_path):
     table = counts_table(DEMAND)
     late = pl.col("time").dt.day() >= 13
@@ -109,6 +110,7 @@ def test_the_test_part_changes_nothing_that_is_fitted(cli, tmp_path):
     assert "lightgbm" in metrics["baselines"]
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_fine_tuning_starts_from_the_checkpoint(cli, run, tmp_path):
     words = [f"checkpoint={run}/model.ckpt", "model.learning_rate=1e-5", "out=tuned"]
     assert cli(*TRAIN, *words).status == 0
@@ -119,6 +121,7 @@ def test_fine_tuning_starts_from_the_checkpoint(cli, run, tmp_path):
     assert (refused.status, "zones of the data and of the checkpoint" in refused.err) == (2, True)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_killed_run_resumes_to_the_same_result(cli, tmp_path):
     words = [*TRAIN, "model=cnn", "model.dropout=0.2", "trainer.max_epochs=5"]
     kill_once((tmp_path / "killed/last.ckpt").exists, *words, "out=killed", cwd=tmp_path)
@@ -128,11 +131,9 @@ def test_a_killed_run_resumes_to_the_same_result(cli, tmp_path):
     assert_frame_equal(*(forecasts_in(tmp_path / x) for x in ("killed", "whole")), check_exact=True)
 
 
-@pytest.mark.parametrize("epochs_done", [2, 3])
-def test_an_ensemble_resumes_between_and_within_its_networks(
-    cli, tmp_path, monkeypatch, epochs_done
-):
-    words, epochs, stop_at = [*TRAIN, "model=ensemble"], [], epochs_done
+@pytest.mark.usefixtures("blank_charts")
+def test_an_ensemble_resumes_between_and_within_its_networks(cli, tmp_path, monkeypatch):
+    words, epochs, stop_at = [*TRAIN, "model=ensemble"], [], None
     start = Keeper.on_train_epoch_start
 
     def counted(*arguments):
@@ -141,17 +142,19 @@ def test_an_ensemble_resumes_between_and_within_its_networks(
         epochs.append(start(*arguments))
 
     monkeypatch.setattr(Keeper, "on_train_epoch_start", counted)
-    assert cli(*words, "out=stopped").status != 0
-    stop_at = None
-    cli(*words, "out=stopped")
-    in_two_goes = len(epochs)
     cli(*words, "out=whole")
-    assert len(epochs) == 2 * in_two_goes  # no epoch ran twice
-    assert_frame_equal(
-        *(forecasts_in(tmp_path / x) for x in ("stopped", "whole")), check_exact=True
-    )
+    in_one_go = len(epochs)
+    for epochs_done in (2, 3):
+        epochs.clear()
+        stop_at, out = epochs_done, f"stopped{epochs_done}"
+        assert cli(*words, f"out={out}").status != 0
+        stop_at = None
+        cli(*words, f"out={out}")
+        assert len(epochs) == in_one_go  # no epoch ran twice
+        assert_frame_equal(*(forecasts_in(tmp_path / x) for x in (out, "whole")), check_exact=True)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_two_processes_give_what_one_gets_from_their_checkpoint(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MASTER_ADDR", "127.0.0.1")
     words = ("trainer=ddp", "trainer.accelerator=cpu", "follow=false", "out=two")

@@ -25,6 +25,7 @@ def test_the_best_command_trains_to_the_best_value(cli, tmp_path):
     assert metrics_in(tmp_path / "run")["validation"]["mse"] == best["validation"]["mse"]
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_test_part_changes_no_trial(cli, tmp_path):
     table = counts_table(demo_city(zone_count=6, days=14, interval=3600).demand)
     files = ["data=files", "data.demand=counts.csv", "data.timezone=America/New_York", *CITY[3:]]
@@ -60,6 +61,7 @@ def test_two_objectives_give_a_pareto_front(cli, tmp_path):
     assert "The Pareto front, with trial numbers" in (tmp_path / "study/report.html").read_text()
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_waiting_is_simulated_on_a_validation_day(cli, tmp_path):
     words = ["tune", *CITY, *SHORT_DAY, "model=historical_average", "objectives=[mean_wait_s]"]
     words += ["search=none", "+search.optim.pickup_weight={low:0.1,high:9.0}", "trials=2"]
@@ -69,6 +71,7 @@ def test_waiting_is_simulated_on_a_validation_day(cli, tmp_path):
     assert (refused.status, "2024-04-11 to 2024-04-12" in refused.err) == (2, True)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_killed_study_resumes_and_workers_share_it(cli, tmp_path):
     journal = tmp_path / "study/study.log"
 
@@ -113,6 +116,7 @@ def test_bad_searches_are_refused_at_once(cli, tmp_path, words, message):
 @pytest.mark.parametrize(
     "flag", [("--config-dir", "mine"), ("--config-dir=mine",), ("-cd", "mine")]
 )
+@pytest.mark.usefixtures("blank_charts")
 def test_the_documented_search_of_your_own_needs_no_out(cli, tmp_path, flag):
     page = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text("utf-8")
     (tmp_path / "mine/search").mkdir(parents=True)

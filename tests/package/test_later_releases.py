@@ -72,6 +72,7 @@ def test_a_study_goes_on_with_the_speed_and_policy_that_it_was_begun_with(made, 
         tuned(study, 3, boarding_time=30)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_study_of_the_command_keeps_its_policy_each_time_that_it_goes_on(cli):
     shutil.copytree(FIXTURES / "release_0_3/study", "study")
     words = ("tune", *TINY, *MORNING, "sim.seeds=1", "model=historical_average", "search=none")

@@ -82,6 +82,7 @@ def test_a_namesake_in_format_1_is_never_taken_for_ours_in_silence(made):
         theirs.__name__ = "Gone"
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_users_yaml_gives_the_results_that_it_gave(cli, made):
     as_then = ("sim.speed_kmh=32.19", "follow=false", "data.dropoffs=false")
     done = cli("train", "--config-dir", "mine", "experiment=weekly", *as_then, "out=run")
@@ -91,6 +92,7 @@ def test_a_users_yaml_gives_the_results_that_it_gave(cli, made):
     assert_frame_equal(pl.DataFrame(new["runs"]), pl.DataFrame(old["runs"]), rel_tol=1e-2)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_stopped_run_resumes(cli, made):
     words = ("trainer.max_epochs=4", "simulate=false", "logger=none", "out=stopped")
     assert "Resuming" in cli("train", *WORDS, *words).out
@@ -98,6 +100,7 @@ def test_a_stopped_run_resumes(cli, made):
     assert_frame_equal(forecasts_in(made / "stopped"), whole, rel_tol=1e-3)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_study_is_taken_further(cli, made):
     before = pl.read_csv("study/trials.csv")
     done = cli("tune", *WORDS, "trainer.max_epochs=1", "trials=3", "out=study")

@@ -72,6 +72,7 @@ def test_every_public_name_is_there_and_documented(package):
     assert not hasattr(module, "no_such_name")
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_documented_example_needs_no_hydra_and_gives_the_commands_figures(
     cli, installed, tmp_path
 ):
@@ -89,7 +90,8 @@ def test_the_documented_example_needs_no_hydra_and_gives_the_commands_figures(
     )
     example = (ROOT / "docs" / "python.md").read_text("utf-8").split("```python")[1].split("```")[0]
 
-    outside = os.environ | {"PYTHONPATH": str(installed)}
+    # On one core, since each worker would compile the new installation's loops for itself.
+    outside = os.environ | {"PYTHONPATH": str(installed), "LOKY_MAX_CPU_COUNT": "1"}
     printed = run_script(BEFORE + example + AFTER, cwd=tmp_path, env=outside)
     file, commands, metrics, runs = json.loads(printed.splitlines()[-1])
     assert Path(file).is_relative_to(installed) and not commands and Path("report.html").exists()

@@ -33,6 +33,7 @@ def runs(out):
     return {run["policy"]: run["rebalancing_trips_per_vehicle"] for run in found}
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_train_forecast_and_rebalance(cli, tmp_path):
     words = ("model=recent_mean", "model.bins=3", "baselines=[linear,recent_mean]", "optim=cover")
     done = cli(
@@ -54,6 +55,7 @@ def test_train_forecast_and_rebalance(cli, tmp_path):
     assert "to_busiest moves 15" in cli("rebalance", MINE[0], *words, "optim.share=0.25").out
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_yaml_and_targets_name_them_too_and_keys_reach_them(cli):
     Path("conf/optim").mkdir(parents=True)
     Path("conf/optim/eager.yaml").write_text("_target_: mine.Cover\nmargin: 2")
@@ -75,6 +77,7 @@ def test_yaml_and_targets_name_them_too_and_keys_reach_them(cli):
     assert "bins: 2" in cli("train", MINE[0], "model=recent_mean", "--help").out
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_tune_with_workers_and_its_best_command(cli, tmp_path):
     words = ("model=recent_mean", "optim=cover", "search=none", "objectives=[mse,mean_wait_s]")
     words += ("+search.model.bins=[1,4]", "+search.optim.margin=[1.0,5.0]", "trials=4", "workers=2")
@@ -96,6 +99,8 @@ def test_a_sweep_in_other_processes_trains_on_an_own_policys_regret(tmp_path):
     run_apart("train", "-m", *MINE, *words, "optim.margin=1,3", "out=grid", cwd=tmp_path)
     one, other = (metrics_in(tmp_path / "grid" / job)["test"]["regret"] for job in "01")
     assert 0 < one != other
+    configs = [yaml.safe_load((tmp_path / f"grid/{job}/config.yaml").read_text()) for job in "01"]
+    assert [config["optim"]["margin"] for config in configs] == [1, 3]
 
 
 def test_a_namesake_is_pointed_out_and_a_field_that_cannot_be_stored_stops_the_run(cli):

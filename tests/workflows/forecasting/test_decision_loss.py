@@ -41,6 +41,7 @@ def test_validation_regret_does_not_depend_on_the_batches():
     assert whole == pytest.approx(sum(parts) / 40) and whole == pytest.approx(3 * 2, rel=0.1)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_fine_tuning_on_regret_lowers_it_with_states_from_training_days_only(cli, monkeypatch):
     made, states_of = [], decision_loss._states
     monkeypatch.setattr(

@@ -25,6 +25,7 @@ def without_time(content):
     return content | {"fit_seconds": None}
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_python_gives_the_commands_figures_and_writes_nothing(cli, hourly, capsys):
     result = fleetcast.train(hourly, "stid", max_epochs=2, seed=3, baselines=["ingarch"], sim=SIM)
     assert capsys.readouterr() == ("", "") and not list(Path().iterdir())

@@ -86,6 +86,7 @@ def test_a_refit_stops_and_calibrates_as_the_tested_model_and_knows_the_new_leve
     assert misses[0] < misses[1] / 2
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_command_simulates_the_tested_model_and_stores_the_other(cli):
     words = ("train", *QUICK, *SHORT_DAY, "policies=[mivr]", "sim.forecast_worth=false")
     words += ("sim.speed_kmh=20", "trainer.max_epochs=1")
