@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetcast.domain.errors import counted
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.simulation import FEWEST_SERVED, Comparison, FairnessCurve, Run
 from fleetcast.report.sections import Chart, Section, TextTable, number
@@ -110,6 +111,6 @@ def unserved_zones(runs: dict[str, list[Run]], zones: Zones) -> str | TextTable:
     ]
     caption = (
         f"The zones with most unserved riders under {spoken(best)}, by share or by number, however "
-        f"few their requests. Sums over {len(runs[best])} run(s)."
+        f"few their requests. Sums over {counted(len(runs[best]), 'run')}."
     )
     return TextTable(caption, ["Zone", "Name", "Requests", *runs], rows, 2)

@@ -34,9 +34,8 @@ def price_verdicts(comparison: Comparison) -> list[str]:
             gain, level = abs(each.difference), mean_of(runs[other], "welfare")
             share = f" ({gain / level:.1%})" if level > 0 else ""
             noise = ", which is within noise" if each.within_noise and each.pairs > 1 else ""
-            sentences.append(
-                f"That is {shown('welfare', gain)}{share} more welfare than with {spoken(other)}{noise}."
-            )
+            more = f"{shown('welfare', gain)}{share} more welfare"
+            sentences.append(f"That is {more} than with {spoken(other)}{noise}.")
     return sentences
 
 
@@ -60,11 +59,18 @@ def price_sections(comparison: Comparison) -> list[Section]:
     fleet = featured_fleet(comparison)
     if gains := _welfare_differences(comparison, fleet):
         pairs = [
-            [f"{x.policy} against {x.baseline}", shown("welfare", x.difference, True), interval_of(x)]
+            [
+                f"{x.policy} against {x.baseline}",
+                shown("welfare", x.difference, True),
+                interval_of(x),
+            ]
             for x in gains
         ]
         caption = f"Differences in welfare with {fleet:,} vehicles. Higher is better."
-        parts += [_chart(comparison, fleet), TextTable(caption, ["Pair", "Difference", "95% interval"], pairs)]
+        parts += [
+            _chart(comparison, fleet),
+            TextTable(caption, ["Pair", "Difference", "95% interval"], pairs),
+        ]
     return [Section("What do prices do?", parts, price_verdicts(comparison))]
 
 

@@ -38,7 +38,9 @@ class _Sides:
             np.mean([run.rides_in for run in own], 0),
             f"{fleet:,} vehicles and {spoken(best)}",
         )
-        return cls(rides, occupied, mean_of(own, "unserved_share"), about, len(own), bool(own[0].sharing))
+        return cls(
+            rides, occupied, mean_of(own, "unserved_share"), about, len(own), bool(own[0].sharing)
+        )
 
     @property
     def blocks(self) -> dict[str, np.ndarray]:
@@ -102,7 +104,8 @@ def records_section(comparison: Comparison) -> Section:
         f"With {sides.about}. Each served request is set beside its own recorded ride. On a day "
         "without durations, it is set beside the mean of the trips that the speeds were fitted "
         "on, for that kind of day, hour and length."
-        + " A pooled ride counts with its direct time." * sides.pooled,
+        + " A pooled ride counts with its direct time."
+        * sides.pooled,
         _chart(sides),
         TextTable("Mean ride times by hour, and by length in a straight line.", header, rows),
     ]

@@ -89,9 +89,7 @@ def _occupancy(runs: dict[str, list[Run]]) -> Chart:
         for name, each in [*runs.items()][-MOST_PANELS:]
     }
     seats, fleet = max(map(len, carrying.values())), next(iter(runs.values()))[0].fleet
-    shades = ScalarMappable(
-        BoundaryNorm(np.arange(seats + 1) + 0.5, 256), colormaps["viridis_r"]
-    )
+    shades = ScalarMappable(BoundaryNorm(np.arange(seats + 1) + 0.5, 256), colormaps["viridis_r"])
     rows, columns = -(-len(carrying) // ACROSS), min(len(carrying), ACROSS)
     with canvas(rows, columns, height=0.6 + 2.2 * rows, sharey=True) as (figure, panels):
         for axes, (name, levels) in zip(panels, carrying.items(), strict=False):
@@ -105,4 +103,6 @@ def _occupancy(runs: dict[str, list[Run]]) -> Chart:
             axes.set_ylabel("Vehicles")
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
         figure.colorbar(shades, ax=panels, label="Seats taken", ticks=ticks).minorticks_off()
-    return Chart(figure, f"Occupancy through the day. The rest of the {fleet:,} vehicles are empty.")
+    return Chart(
+        figure, f"Occupancy through the day. The rest of the {fleet:,} vehicles are empty."
+    )

@@ -4,14 +4,15 @@ from itertools import cycle
 
 import numpy as np
 
+from fleetcast.domain.errors import counted
 from fleetcast.domain.geography import Demographics, Zones
 from fleetcast.domain.simulation import ASSUMED, METRICS, Comparison, Run, Shifts
 from fleetcast.report.fairness import fairness_section, unserved_zones
 from fleetcast.report.maps import draw_zones, map_grid, zone_maps
 from fleetcast.report.prices import price_sections
-from fleetcast.report.sharing import sharing_sections
 from fleetcast.report.records import records_section
 from fleetcast.report.sections import Chart, Section, TextTable, number
+from fleetcast.report.sharing import sharing_sections
 from fleetcast.report.style import COLOURS, INK, canvas
 from fleetcast.report.verdicts import (
     SHOWN,
@@ -85,7 +86,9 @@ def _policy_table(comparison: Comparison) -> TextTable:
         for policy, runs in by_policy(comparison, fleet).items()
     ]
     header = ["Policy", "Vehicles", *(SHOWN[metric][0].capitalize() for metric in METRICS)]
-    return TextTable(f"Means over {len(comparison.runs) // len(rows)} run(s) each.", header, rows)
+    return TextTable(
+        f"Means over {counted(len(comparison.runs) // len(rows), 'run')} each.", header, rows
+    )
 
 
 def _difference_table(comparison: Comparison, fleet: int) -> TextTable:
@@ -146,7 +149,11 @@ def _sweep(comparison: Comparison) -> Chart:
             axes.set(
                 xlabel="Vehicles", ylabel=f"{name.capitalize()}, {unit.strip()}", ylim=(0, None)
             )
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=_columns(runs[0]))
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside upper center",
+            ncols=_columns(runs[0]),
+        )
     return Chart(figure, "Service by fleet size.")
 
 

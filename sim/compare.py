@@ -49,7 +49,9 @@ class Experiment:
         workers = min(effective_n_jobs(workers), len(self))
         parallel = processes(workers, self.policies.values(), return_as="generator")
         return parallel(
-            delayed(_run)(self.city, day, outlook, name, policy, fleet, seed, rules[service], service, tables)
+            delayed(_run)(
+                self.city, day, outlook, name, policy, fleet, seed, rules[service], service, tables
+            )
             for fleet, service, (name, policy), day, seed in jobs
         )
 
@@ -103,11 +105,7 @@ def differences(runs: Sequence[Run]) -> tuple[Difference, ...]:
     for fleet, (baseline, policy), metric in product(fleets, pairs, metrics):
         values = np.array(
             [
-                [
-                    run.figures[metric]
-                    for run in ordered
-                    if (run.name, run.fleet) == (name, fleet)
-                ]
+                [run.figures[metric] for run in ordered if (run.name, run.fleet) == (name, fleet)]
                 for name in (baseline, policy)
             ]
         )

@@ -48,7 +48,9 @@ def best_place(
     return best
 
 
-def assign(stops: np.ndarray, ways: Ways, search: Search, riders: np.ndarray, most: np.ndarray) -> None:
+def assign(
+    stops: np.ndarray, ways: Ways, search: Search, riders: np.ndarray, most: np.ndarray
+) -> None:
     """Each rider picks a place alone, and each vehicle takes its cheapest. The rest pick again.
 
     A rider gets no place that costs `most[rider]` or more.

@@ -68,7 +68,9 @@ def drive_until(
         target = heading[number] if start.next == vehicle + 1 else following.node
         while target != NOWHERE and start.node != target and start.earliest < now:
             spare = (following.late + ROUNDING - start.earliest) / pace
-            node = _next_node(time, turns.node, turns.time, turns.tolerance, start.node, target, spare)
+            node = _next_node(
+                time, turns.node, turns.time, turns.tolerance, start.node, target, spare
+            )
             start.earliest += pace * time[node, start.node]
             start.node = node
         if start.node != origin:

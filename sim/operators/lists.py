@@ -56,7 +56,7 @@ class StopLists(ABC):
 
     @abstractmethod
     def place(self, ways: Ways, waiting: np.ndarray, now: float) -> None:
-        """Insert those of the requests that are to be served. Unless it has `left`, one waits on."""
+        """Insert the requests that are to be served. Any other waits on, unless it has `left`."""
 
     def serve(self, now: int, waiting: np.ndarray) -> None:
         ways, rides, clock = self._ways(), self.rides, now - self.epoch
@@ -116,7 +116,12 @@ class StopLists(ABC):
 
     def _promise(self, new: np.ndarray) -> None:
         """Enter the limits of these requests."""
-        requests, stops, riders, direct = self.requests, self.stops, self.rows(new), self.rides.direct_s
+        requests, stops, riders, direct = (
+            self.requests,
+            self.stops,
+            self.rows(new),
+            self.rides.direct_s,
+        )
         due = (requests.time[new] - self.epoch)[:, None] + self._limits[new]
         due[:, 1] += self.terms.boarding_time + direct[new]
         both = riders[:, None] + [0, 1]

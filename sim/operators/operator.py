@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 
-
 @dataclass(frozen=True)
 class Rides:
     """What became of each request. Times are Unix seconds, and NaN for one that is unserved."""

@@ -103,7 +103,7 @@ class _Revising(_Inserting):
         self._draw(ways, stops["node"][riders[np.where(placed, slow, waiting >= self.new)]])
 
     def _most(self, waiting: np.ndarray) -> np.ndarray:
-        """What each ride may cost. While vehicles are short, one long ride would displace several."""
+        """What each ride may cost. While vehicles are short, a long one displaces several."""
         plenty = self.vacant().sum() / max(self.fleet.on_duty.sum(), 1) / PLENTY
         if not self.rationed or plenty >= 1:
             return np.full(len(waiting), np.inf)

@@ -34,7 +34,7 @@ class Pricing:
         return _Quoting(self, requests, fleet, rides)
 
     def welfare(self, requests: Requests, fleet: Fleet, rides: Rides) -> float:
-        """What the rides were worth, less riders' time and all driving. Prices only change hands."""
+        """The rides' value, less riders' time and all driving. Prices only change hands."""
         served = rides.vehicle >= 0
         riders = self.time_value * (rides.dropoff_at - requests.time)[served].sum()
         costs = (riders + self.driving_cost * fleet.driving_s) / MINUTE

@@ -92,7 +92,9 @@ def _sharing_notes(sim: SimSettings, plan: Experiment) -> list[str]:
     parties = np.concatenate([[], *(each.party for each in trips if each.party is not None)])
     for seats in sorted({each.seats for each in terms} - {1}):
         if large := int((parties > seats).sum()):
-            notes.append(f"Warning: {large:,} of the parties need more than {seats} seats, and go unserved.")
+            notes.append(
+                f"Warning: {large:,} of the parties need more than {seats} seats, and go unserved."
+            )
     if sim.prices:
         notes.append(
             f"These are assumptions: a ride is worth from 0 to {sim.ride_value:g}, a rider's "

@@ -199,7 +199,9 @@ def simulation_in(
     timed_by = city.speeds or (None if sim.speeds is None else speeds_of(sim.speeds))
     days = [replace(day, timed_by=timed_by) for day in days]
     seeds = sim.seeds_for(len(demand.zones))
-    experiment = Experiment(city, days, policies, fleets, seeds, rules, sim.services(sim.boarding_time))
+    experiment = Experiment(
+        city, days, policies, fleets, seeds, rules, sim.services(sim.boarding_time)
+    )
     ready = Simulation(dataset, sim, experiment, profile, past.end, tuple(reader.notes))
     if sim.prices and sim.flat_fare is None:
         experiment, notes = with_best_fares(experiment, ready.outlook(None), sim.workers)

@@ -84,7 +84,9 @@ def forecast_worth(
         FORECAST: by_policy(done, fleet)[name],
         TRUTH: _runs(simulation, trial, simulation.truth(), "With the truth", progress),
     }
-    runs = tuple(replace(run, policy=basis, service="") for basis, each in by_basis.items() for run in each)
+    runs = tuple(
+        replace(run, policy=basis, service="") for basis, each in by_basis.items() for run in each
+    )
     return ForecastWorth(name, runs, differences(runs))
 
 

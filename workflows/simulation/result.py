@@ -98,7 +98,14 @@ class SimulationResult(Reported):
         return [*self.notes, *self._findings()]
 
     def _findings(self) -> list[str]:
-        tellers = (verdicts, sharing_verdicts, price_verdicts, record_verdicts, fairness_verdicts, worth_verdicts)
+        tellers = (
+            verdicts,
+            sharing_verdicts,
+            price_verdicts,
+            record_verdicts,
+            fairness_verdicts,
+            worth_verdicts,
+        )
         return [sentence for tell in tellers for sentence in tell(self._comparison)]
 
     def _draw(self) -> Page:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetcast.domain.bounds import NonNegative, Positive, PositiveCount, Share
 from fleetcast.domain.checks import Checked
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.errors import InputError, counted
 from fleetcast.optim.rebalancing.demand_ahead import Outlook
 from fleetcast.sim.compare import Experiment
 from fleetcast.sim.operators.lists import Terms
@@ -44,16 +44,16 @@ class ServiceSettings(Checked):
         if max(_each(self.seats)) > MOST_SEATS:
             raise InputError(f"sim.seats is above the limit of {MOST_SEATS}")
         if self.pooling and self.prices:
-            raise InputError(
-                "sim.pooling cannot be set with sim.prices, which choose the vehicle by their own cost"
-            )
+            raise InputError("sim.pooling cannot be set with sim.prices, which choose the vehicle")
         rules = set(_each(self.prices))
         needs = {
             "seat_weight": ("sim.pooling=weighted", "weighted" in _each(self.pooling)),
             "nearest_vehicles": ("sim.seats above 1", self.shares),
             "look_ahead": ("sim.prices=look_ahead or toll", rules & {"look_ahead", "toll"}),
             "flat_fare": ("sim.prices=flat", "flat" in rules),
-            **dict.fromkeys(("ride_value", "time_value", "driving_cost"), ("sim.prices", self.prices)),
+            **dict.fromkeys(
+                ("ride_value", "time_value", "driving_cost"), ("sim.prices", self.prices)
+            ),
         }
         for key, (need, met) in needs.items():
             if key in self.service_keys and not met:
@@ -82,9 +82,11 @@ class ServiceSettings(Checked):
         kinds = _each(self.prices or self.pooling or Pooling.objective)
         services: dict[str, Service | None] = {}
         for seats, kind in product(sizes, kinds):
-            words = [f"{seats} seat{'s' * (seats > 1)}"] * (len(sizes) > 1)
+            words = [counted(seats, "seat")] * (len(sizes) > 1)
             words += [f"{kind} prices" if self.prices else str(kind)] * (len(kinds) > 1)
-            services[", ".join(words)] = self._service(Terms(seats, wait, delay, boarding_time), kind)
+            services[", ".join(words)] = self._service(
+                Terms(seats, wait, delay, boarding_time), kind
+            )
         return services
 
     def _service(self, terms: Terms, kind: Any) -> Service:
@@ -94,7 +96,9 @@ class ServiceSettings(Checked):
         return Pricing(terms, kind, self.look_ahead, *money, self.nearest_vehicles)
 
 
-def with_best_fares(plan: Experiment, outlook: Outlook, workers: int) -> tuple[Experiment, list[str]]:
+def with_best_fares(
+    plan: Experiment, outlook: Outlook, workers: int
+) -> tuple[Experiment, list[str]]:
     """Each flat fare at the level with most welfare in these very runs, and notes that say so."""
     services, notes = dict(plan.services), []
     policy, fleet = next(reversed([*plan.policies])), plan.fleets[(len(plan.fleets) - 1) // 2]
@@ -114,7 +118,7 @@ def with_best_fares(plan: Experiment, outlook: Outlook, workers: int) -> tuple[E
             shares = best / flat.ride_value + np.array([-step, step] if best else [step])
         services[name] = replace(flat, fare=best)
         notes.append(
-            f"The flat fare for {flat.terms.seats} seat{'s' * (flat.terms.seats > 1)} is "
+            f"The flat fare for {counted(flat.terms.seats, 'seat')} is "
             f"{best:.2f}: in hindsight, the best of {len(welfare)} with {fleet:,} vehicles."
         )
     return replace(plan, services=services), notes
