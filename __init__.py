@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from fleetcast.workflows.contracts.outcome import ContractError
     from fleetcast.workflows.contracts.policy import check_policy
     from fleetcast.workflows.data import Data, load_data, prepare
+    from fleetcast.workflows.dial_a_ride.dialaride import dialaride
+    from fleetcast.workflows.dial_a_ride.result import DialARideResult
     from fleetcast.workflows.forecasting.backtest import BacktestResult, backtest
     from fleetcast.workflows.forecasting.fit import fit
     from fleetcast.workflows.forecasting.lightning import LightningParts, for_lightning
@@ -42,6 +44,7 @@ __all__ = [
     "ContractError",
     "Data",
     "Decision",
+    "DialARideResult",
     "Forecast",
     "Forecaster",
     "InputError",
@@ -62,6 +65,7 @@ __all__ = [
     "backtest",
     "check_forecaster",
     "check_policy",
+    "dialaride",
     "fit",
     "for_lightning",
     "forecast",

@@ -63,6 +63,12 @@ def clock_seconds(text: str) -> int | None:
     return HOUR * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0) if parts else None
 
 
+def clock_text(time: float, seconds: bool = True) -> str:
+    """Seconds after midnight as 07:30:00 or 25:10."""
+    minutes, rest = divmod(round(time), 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{rest:02d}" if seconds else "")
+
+
 def time_of_day(value: object, key: str, latest: int = DAY) -> int:
     """The seconds in a setting such as 7 or 07:30."""
     text = str(value).strip()

@@ -71,6 +71,19 @@ def write_json(path: Path, content: object) -> None:
     write_text(path, json.dumps(as_json(content), indent=2, ensure_ascii=False) + "\n")
 
 
+def read_json(path: str | Path) -> Any:
+    try:
+        return json.loads(Path(path).read_bytes())
+    except OSError as error:
+        cause = f"cannot be read ({error.strerror})"
+        raise InputError(cause, source=path, mend="Check the path.") from None
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"not valid JSON ({error.msg})", source=path, place=place) from None
+    except UnicodeDecodeError:
+        raise InputError("not a JSON text", source=path, mend="Save it as UTF-8.") from None
+
+
 def write_parquet(path: Path, table: pl.DataFrame) -> None:
     with atomic(path) as scratch:
         table.write_parquet(scratch)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fleetcast.domain.bounds import Count, Positive
 from fleetcast.domain.checks import Checked
-from fleetcast.domain.clock import DAY, HOUR
+from fleetcast.domain.clock import DAY, HOUR, clock_text
 from fleetcast.domain.geography import Zones
 
 
@@ -123,8 +123,7 @@ class Window:
     def clock(self, line_time: float, seconds: bool = True) -> str:
         """A time before the service day is that of the evening before."""
         second = round(self.start + line_time)
-        minutes, rest = divmod(second % DAY if second < 0 else second, 60)
-        return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{rest:02d}" if seconds else "")
+        return clock_text(second % DAY if second < 0 else second, seconds)
 
 
 @dataclass(frozen=True)

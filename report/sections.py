@@ -31,6 +31,7 @@ class TextTable:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     text_columns: int = 1  # how many columns, from the left, hold words and not numbers
+    folded: bool = False  # even if it is short
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Their defaults and ranges stand with the settings that they fill, and their mean
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, Literal, TypedDict
 
@@ -142,3 +142,18 @@ class TimetableKeys(TypedDict, total=False):
     weights: Mapping[str, float]
     retime: int
     solver: Mapping[str, float]
+
+
+class DialARideKeys(TypedDict, total=False):
+    day: Date | int | None
+    instance: str | Path | None
+    plan: str | Path | None
+    add: TableLike | None
+    quote: bool
+    now: str | datetime | time | None
+    promise_minutes: float
+    vehicle_km: float
+    rides: Mapping[str, float | None]
+    fleet: Mapping[str, float | None]
+    travel: Mapping[str, float | str | Path | HasSpeeds | None]
+    solver: Mapping[str, float | None]

@@ -18,6 +18,7 @@ VERBS = {
     "tune": "Search hyperparameters",
     "routes": "Plan shuttle routes and their buses",
     "timetable": "Plan one line's departures and stopping patterns",
+    "dialaride": "Plan drivers' stop lists for a day of bookings, and add late ones",
 }
 
 

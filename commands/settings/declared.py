@@ -26,6 +26,7 @@ OF_GROUPS = {
     "trainer": ["fleetcast.models.training.loop:Training", "pytorch_lightning:Trainer.__init__"],
 }
 OF_VERBS = {  # the keys of the others are the arguments of their function
+    "dialaride": "fleetcast.workflows.dial_a_ride.settings:DialARideSettings",
     "routes": "fleetcast.workflows.transit.routes:RouteSettings",
     "speeds": "fleetcast.workflows.speeds.fit:SpeedSettings",
     "timetable": "fleetcast.workflows.transit.timetable:TimetableSettings",
@@ -65,8 +66,9 @@ class Declared:
             "mps": bool,
             "hydra": HydraConf,
             "policies": Kind.of(str | None, list[Kind.of(str, *variant)]),  # type: ignore[misc]
-            "vehicles": list[VehicleType] | None,
         }
+        if self.verb == "timetable":
+            only_here["vehicles"] = list[VehicleType] | None
         if key in only_here:
             return Kind.of(only_here[key])
         known = pkgutil.resolve_name(OF_VERBS.get(self.verb, f"fleetcast:{self.verb}"))

@@ -11,12 +11,14 @@ from scipy.spatial import KDTree
 from fleetcast.domain.city import StreetMap
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import EARTH_RADIUS_KM, Roads, Zones, straight_km, to_plane
+from fleetcast.domain.speeds import PairPaces
 
 MOST_NODES = 6000  # their distances take 144 MB; larger road graphs still carry the routes
 POINTS_WITHOUT_ROADS = 2000
 PRIOR_PICKUPS = 0.5  # at every node, so that none is taken to be deserted
 REMOTE_KM = 0.5  # from a zone to the node that serves it
 FURTHEST_KM = 5.0  # from the stations to the roads
+OUTSKIRTS_KM = 2.0  # of a place from its zone's centre, beyond the way to the next centre
 SAME_CITY = "Check that the roads are those of the same city, in longitude and latitude."
 
 
@@ -49,6 +51,23 @@ def thinned(streets: StreetMap, most: int) -> StreetMap:
     return replace(streets.only(kept), popularity=popularity)
 
 
+def part_sizes(roads: Roads) -> np.ndarray:
+    """[node] how many nodes it can both reach and be reached from."""
+    ends = (roads.source.astype(np.int32), roads.target.astype(np.int32))
+    graph = sparse.csr_array((np.ones(len(roads.source)), ends), (len(roads.lon),) * 2)
+    _, part = csgraph.connected_components(graph, connection="strong")
+    return np.bincount(part)[part]
+
+
+def nearest_zones(paces: PairPaces, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For [place, 2] lon, lat: the zone whose centre is nearest, and whether it is far off."""
+    lat = float(paces.lat.mean())
+    tree = KDTree(to_plane(paces.lon, paces.lat, lat))
+    away, zone = tree.query(to_plane(places[:, 0], places[:, 1], lat))
+    spacing = np.nan_to_num(tree.query(tree.data[zone], 2)[0][:, 1], posinf=0)
+    return zone, away > OUTSKIRTS_KM + spacing
+
+
 def _shares(counts: np.ndarray, zone: np.ndarray) -> np.ndarray:
     return counts / np.bincount(zone, counts)[zone]
 
@@ -72,8 +91,6 @@ def _points_in(zones: Zones) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The road nodes at which vehicles can stand, their zones, and whether those are far off."""
-    ends = (roads.source.astype(np.int32), roads.target.astype(np.int32))
-    graph = sparse.csr_array((np.ones(len(roads.source)), ends), (len(roads.lon),) * 2)
     points = to_plane(roads.lon, roads.lat, float(zones.lat.mean()))
     centres = to_plane(zones.lon, zones.lat, float(zones.lat.mean()))
     if zones.shapes is None:
@@ -85,8 +102,7 @@ def _on_roads(zones: Zones, roads: Roads) -> tuple[np.ndarray, np.ndarray, np.nd
             raise InputError("no road node lies in any zone", mend=SAME_CITY)
 
     # A vehicle must be able to leave: a zone keeps the nodes of its largest connected part.
-    _, part = csgraph.connected_components(graph, connection="strong")
-    size = np.bincount(part)[part]
+    size = part_sizes(roads)
     largest = np.zeros(len(zones), dtype=np.int64)
     np.maximum.at(largest, zone, size[node])
     usable = (size[node] == largest[zone]) & (size[node] > 1)

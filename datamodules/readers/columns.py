@@ -139,6 +139,54 @@ MEANINGS["dropoffs"] = (  # beside the demand, in a table of counts
     "dropoffs",
     "(?:n|num|numberof|total)dropoffs|dropoffs?(?:counts?|cnt)",
 )
+_IN = f"(?:in)?(?:{'|'.join(DURATION_UNITS.values())}|utc|local)?"
+_BOARD, _ALIGHT = "(?:pickup|pu|departure)", "(?:dropoff|do|arrival|delivery)"
+_OPENS = "(?:earliest|early|from|after|(?:window|tw)?(?:start|opens?|begin|from))"
+_CLOSES = "(?:latest|late|until|by|before|deadline|(?:window|tw)?(?:end|closes?|to))"
+_DWELL = "(?:dwell|service|stop)(?:time|duration)?"
+_MOST, _DEPOT = "(?:longest|max|maximum)", "(?:depot|garage|base|home)"
+
+
+def _bound(stop: str, side: str) -> str:
+    return f"(?:{side}{stop}|{stop}(?:time)?{side})(?:time|datetime)?{_IN}"
+
+
+# Of the bookings and vehicles of dial-a-ride.
+SERVICE_MEANINGS: dict[str, tuple[str, ...]] = {
+    "earliest_pickup": (
+        _bound(_BOARD, _OPENS),
+        f"(?:earliest|(?:time)?(?:window|tw)(?:start|opens?|from))(?:time)?{_IN}",
+    ),
+    "latest_pickup": (
+        _bound(_BOARD, _CLOSES),
+        f"(?:latest|(?:time)?(?:window|tw)(?:end|closes?|to))(?:time)?{_IN}",
+    ),
+    "earliest_dropoff": (_bound(_ALIGHT, _OPENS),),
+    "latest_dropoff": (_bound(_ALIGHT, _CLOSES), f"(?:arriveby|deadline){_IN}"),
+    "party": (
+        "(?:party|group)(?:size)?",
+        "(?:n|num|numberof)?(?:passengers|pax|riders|people|persons)|passengercount",
+        "seats|load|size",
+    ),
+    "longest_ride": (f"(?:{_MOST}(?:ride|trip|travel)(?:time|duration)?|ride(?:time)?limit){_IN}",),
+    "dwell": (f"(?:dwell(?:time)?|(?:service|stop)(?:time|duration)|service(?=[smh])){_IN}",),
+    "pickup_dwell": (f"(?:{_BOARD}(?!stop){_DWELL}|(?:boarding|load|loading)time){_IN}",),
+    "dropoff_dwell": (f"(?:{_ALIGHT}(?!stop){_DWELL}|(?:alighting|unload|unloading)time){_IN}",),
+    "rider": ("(?:rider|client|customer|passenger)(?:name)?", "name"),
+    "pickup_address": (f"{_FROM}(?:address|place|name)",),
+    "dropoff_address": (f"{_TO}(?:address|place|name)",),
+    "note": ("notes?|comments?|remarks?",),
+    "depot_lon": (f"(?:start)?{_DEPOT}{_LON}", f"(?:start|from|origin)?{_LON}"),
+    "depot_lat": (f"(?:start)?{_DEPOT}{_LAT}", f"(?:start|from|origin)?{_LAT}"),
+    "end_lon": (f"(?:end|to|return|destination){_DEPOT}?{_LON}",),
+    "end_lat": (f"(?:end|to|return|destination){_DEPOT}?{_LAT}",),
+    "shift_start": (_bound("(?:shift|duty|available)?", _OPENS), f"pullout(?:time)?{_IN}"),
+    "shift_end": (_bound("(?:shift|duty|available)?", _CLOSES), f"pullin(?:time)?{_IN}"),
+    "seats": ("(?:n|num|numberof)?seats", "(?:seat|seating|passenger)?capacity"),
+    "longest_run": (f"{_MOST}(?:(?:run|route|shift|duty)(?:time|duration)?|duration){_IN}",),
+    "copies": ("copies|count|quantity",),
+}
+MEANINGS |= SERVICE_MEANINGS
 # Names that are as often those of places or flags: they count where the cells are stamps.
 BARE_NAMES = {"pickup_time": ("pickup|pickedup", "start|departure|begin"), "dropoff_time": _ENDS}
 # The meanings that `data.columns` can assign.

@@ -21,7 +21,7 @@ from fleetcast.datamodules.readers.stamp_text import (
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.time_columns import possible_hours, time_columns
 from fleetcast.datamodules.readers.wallclock import EARLIEST, LATEST, UNREADABLE, to_instants
-from fleetcast.domain.clock import DAY
+from fleetcast.domain.clock import DAY, Calendar
 from fleetcast.domain.errors import InputError, listing
 
 _ISO_FORMS = [f"%Y-%m-%d{mark}%H:%M:%S%.f{end}" for end in ("", "%#z") for mark in " T"]
@@ -117,6 +117,20 @@ class Stamps:
         if np.all(on_wall):
             return instants, repeats
         return np.where(on_wall, instants, seconds), repeats * on_wall
+
+    def on_the_clock(self, cells: pl.Series, timezone: str | None) -> np.ndarray:
+        """Seconds since 1970 as the local clock shows them; NaN where a cell is unreadable."""
+        seconds, on_wall = self._read(cells)
+        valid = (seconds >= EARLIEST) & (seconds < LATEST)
+        shown, universal = np.where(valid, seconds, np.nan), valid & (~on_wall | self.in_utc)
+        if universal.any():
+            if not (timezone := timezone or self.timezone):
+                cause = "the stamps are in UTC or have an offset, so the local time is unknown"
+                mend = "Set data.timezone, such as data.timezone=America/New_York."
+                raise self.table.error(cause, column=self.columns[0], mend=mend)
+            local = Calendar.at(seconds[universal], timezone)
+            shown[universal] = local.day.astype(np.int64) * DAY + local.second
+        return shown
 
     def sampled(self, timezone: str | None) -> tuple[np.ndarray, np.ndarray]:
         """`instants` of the sample, from no other row: day and month may be a guess."""

@@ -300,7 +300,7 @@ class Table:
 
 
 def _naming(meaning: str) -> str:
-    if meaning in columns.ASSIGNABLE:
+    if meaning in (*columns.ASSIGNABLE, *columns.SERVICE_MEANINGS):
         return f"Name it with data.columns.{meaning}=NAME."
     if meaning in columns.RARELY_ASSIGNED:
         return f"Name it with +data.columns.{meaning}=NAME."

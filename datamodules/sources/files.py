@@ -86,7 +86,7 @@ class Files:
             area = read_area(self.zones, self.zone_id, reader, codes=records.codes)
         area = area or records.stations(both_ends=pairs)
         records.bind(area)
-        roads = self._roads(reader, area)
+        roads = self.road_graph(reader, area.zones)
         people = (
             read_demographics(self.demographics, area, reader)
             if self.demographics is not None
@@ -188,12 +188,12 @@ class Files:
         end = midnight(self.end + timedelta(days=1), timezone) if self.end else None
         return Grid(interval, timezone, start, end)
 
-    def _roads(self, reader: Reader, area: Area) -> Roads | None:
+    def road_graph(self, reader: Reader, zones: Zones | None) -> Roads | None:
         if self.roads is not None:
             if self.road_nodes is not None or self.road_edges is not None:
                 cause = "data.roads is set beside data.road_nodes or data.road_edges"
                 raise InputError(cause, mend="Give the one file, or the two tables.")
-            return read_road_file(self.roads, reader, area.zones)
+            return read_road_file(self.roads, reader, zones)
         if self.road_nodes is not None and self.road_edges is not None:
             return read_roads(self.road_nodes, self.road_edges, reader)
         if self.road_nodes is not None or self.road_edges is not None:

@@ -1,6 +1,5 @@
 """The input of one rebalancing decision."""
 
-import json
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from fleetcast.domain.checks import checked
 from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.storage import read_json
 
 AXES = {
     "distance": ("zone", "zone"),
@@ -92,16 +92,9 @@ class MivrProblem:
     @classmethod
     def from_json(cls, path: str | Path) -> "MivrProblem":
         """Read and check a problem file. `null` in a travel matrix means unreachable."""
+        content = read_json(path)
         try:
-            return cls(**_checked(json.loads(Path(path).read_bytes())))
-        except OSError as error:
-            cause = f"cannot be read ({error.strerror})"
-            raise InputError(cause, source=path, mend="Check the path.") from None
-        except json.JSONDecodeError as error:
-            place = f"line {error.lineno}, column {error.colno}"
-            raise InputError(f"not valid JSON ({error.msg})", source=path, place=place) from None
-        except UnicodeDecodeError:
-            raise InputError("not a JSON text", source=path, mend="Save it as UTF-8.") from None
+            return cls(**_checked(content))
         except InputError as error:
             raise InputError(str(error), source=path) from None
 

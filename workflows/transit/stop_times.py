@@ -3,17 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fleetcast.datamodules.geography.streets import street_map
+from fleetcast.datamodules.geography.streets import nearest_zones, street_map
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.speeds import SLOT, slots_of
 from fleetcast.domain.travel_times import FittedTimes
 from fleetcast.workflows.simulation.coverage import cut_off_zones, remote_zones
 from fleetcast.workflows.speeds.given import AGAIN, SpeedsLike, source_of, speeds_of
-
-FURTHEST_KM = 2.0  # of a stop from its zone's centre, beyond the way to the next centre
 
 
 class StopTimes:
@@ -27,11 +24,7 @@ class StopTimes:
         if (paces := speeds.paces) is None:
             far = remote_zones(streets) | cut_off_zones(streets)
         else:
-            tree = KDTree(streets.on_plane(np.column_stack([paces.lon, paces.lat])))
-            away, zone = tree.query(streets.points)
-            far = away > FURTHEST_KM + np.nan_to_num(
-                tree.query(tree.data[zone], 2)[0][:, 1], posinf=0
-            )
+            zone, far = nearest_zones(paces, np.column_stack([streets.lon, streets.lat]))
             streets = replace(streets, zone=zone)
         if far.any():
             cause = f"these speeds do not reach stop {listing(np.array(stops.ids)[far])}"

@@ -22,6 +22,7 @@ from fleetcast.optim import Robust
 from fleetcast.optim.rebalancing.policy import POLICIES
 from fleetcast.workflows import keys
 from fleetcast.workflows.data_settings import KEYS, DataSettings
+from fleetcast.workflows.dial_a_ride.settings import DialARideSettings
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
 from fleetcast.workflows.simulation.days import SimSettings
 from fleetcast.workflows.speeds.fit import SpeedSettings
@@ -63,6 +64,7 @@ def test_models_and_policies():
         (DecisionLoss, plain(defaults_of("loss", "decision"))["decision"]),
         (RouteSettings, fields_of(RouteSettings, composed("routes"))),
         (TimetableSettings, fields_of(TimetableSettings, composed("timetable"))),
+        (DialARideSettings, fields_of(DialARideSettings, composed("dialaride"))),
     ],
 )
 def test_other_settings(kind, section):
@@ -103,6 +105,8 @@ def test_editors_know_every_key():
         (keys.TimetableKeys, TimetableSettings),
     ):
         assert set(typed.__annotations__) == set(kind.__annotations__)
+    by_position = {"bookings", "vehicles"}
+    assert {*keys.DialARideKeys.__annotations__, *by_position} == {*vars(DialARideSettings())}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,109 @@
+"""What the tables of bookings and of vehicles read alike, where one bad cell spoils one row."""
+
+import numpy as np
+
+from fleetcast.datamodules.demand.measures import Measure, unit_in_name
+from fleetcast.datamodules.geography.area import is_point
+from fleetcast.datamodules.readers.by_zone import reject_repeats
+from fleetcast.datamodules.readers.formats import LINE
+from fleetcast.datamodules.readers.places import Place
+from fleetcast.datamodules.readers.service_times import Times
+from fleetcast.datamodules.readers.table import Table
+from fleetcast.domain.bookings import Reason
+from fleetcast.domain.errors import listing
+
+MOST_PEOPLE = 10_000
+NO_TIME = "is not a time such as 08:30 or 2024-05-14 08:30"
+
+
+class Cells:
+    """Reads whole columns, and keeps each row's first fault in `faults`."""
+
+    def __init__(self, table: Table):
+        self.table, self.size = table, len(table.rows)
+        self.faults: dict[int, tuple[Reason, str]] = {}
+        self._read: set[str | None] = set()
+
+    def find(self, meaning: str, patterns: tuple[str, ...] = ()) -> str | None:
+        self._read.add(column := self.table.find(meaning, patterns))
+        return column
+
+    def explain(self) -> None:
+        """Say which column meant what, and which were passed over."""
+        self.table.explain()
+        if rest := [name for name in self.table.names if name not in self._read and name != "_"]:
+            self.table.reader.note(
+                f"Warning: in {self.table.source}, these columns were not read: "
+                f"{listing(rest, 20)}. If one matters, name it in data.columns."
+            )
+
+    def line(self, row: int) -> int:
+        return int(self.table.rows[LINE][row])
+
+    def filled(self, column: str | None) -> np.ndarray:
+        return np.array([bool(cell) for cell in self.text(column)])
+
+    def text(self, column: str | None) -> list[str]:
+        return [cell or "" for cell in self.table.text(column)] if column else [""] * self.size
+
+    def fault(self, wrong: np.ndarray, column: str | None, cause: str) -> None:
+        """`cause` follows the cell's value."""
+        cells = self.text(column) if wrong.any() else []
+        for row in np.flatnonzero(wrong).tolist():
+            self.faults.setdefault(row, ("unreadable", f"{cells[row]!r} in {column} {cause}"))
+
+    def check_times(self, columns: list[Times]) -> None:
+        for times in columns:
+            self.fault(self.filled(times.column) & ~times.known, times.column, NO_TIME)
+
+    def reject_repeats(self, column: str, ids: list[str], among: np.ndarray) -> None:
+        key = np.unique(ids, return_inverse=True)[1]
+        reject_repeats(self.table, column, np.where(among, key, -1), "is listed twice")
+
+    def points(self, what: str, lon: str, lat: str, usual: np.ndarray | None = None) -> np.ndarray:
+        """[row, 2] from the columns of two meanings. `usual` stands in where both are empty."""
+        east, north = self.find(lon), self.find(lat)
+        if usual is not None and not (east or north):
+            return usual
+        if not (east and north):
+            raise self.table.missing(lat if east else lon)
+        points = Place(self.table, None, (east, north)).points(self.table.rows)
+        if usual is not None:
+            points = np.where((self.filled(east) | self.filled(north))[:, None], points, usual)
+        shown = self.text(east), self.text(north)
+        for row in np.flatnonzero(~is_point(points)).tolist():
+            where = ", ".join(cells[row] or "nothing" for cells in shown)
+            cause = f"the {what} is off the map: ({where}) is not the lon and lat of a place"
+            self.faults.setdefault(row, ("off_map", cause))
+        return points
+
+    def counts(self, meaning: str, usual: int) -> np.ndarray:
+        if not (column := self.find(meaning)):
+            return np.full(self.size, usual)
+        numbers = self.table.to_numbers(self.table.rows[column], column, small=True)
+        fits = (numbers >= 1) & (numbers <= MOST_PEOPLE) & (np.floor(numbers) == numbers)
+        self.fault(self.filled(column) & ~fits, column, f"is not a count from 1 to {MOST_PEOPLE:,}")
+        return np.where(fits, numbers, usual).astype(int)
+
+    def durations(self, meaning: str, usual: np.ndarray | float, minutes: range) -> np.ndarray:
+        """Seconds. Numbers without a unit are minutes, if most are as many as `minutes` allows."""
+        if not (column := self.find(meaning)):
+            return np.full(self.size, usual).round()
+        table = self.table
+        unit = unit_in_name(column, "duration") or table.reader.duration_unit
+        measure = Measure(table, column, "duration", unit or "min")
+        seconds, (plain, _) = measure.read(table.rows), measure.parts(table.rows)
+        if not unit and (plain > 0).any():
+            typed = [cell for cell, x in zip(self.text(column), plain, strict=True) if x > 0]
+            usually = np.median(plain[plain > 0])
+            if any(":" in cell for cell in typed) or not minutes.start <= usually <= minutes.stop:
+                mend = "End the column's name in _s, _min or _h, or set data.duration_unit."
+                raise table.error(f"the unit of {typed[0]!r} is unclear", column=column, mend=mend)
+            table.reader.note(f"The numbers in {column} were read as minutes.")
+        fits = (seconds >= 0) & (seconds < 1e7)
+        self.fault(self.filled(column) & ~fits, column, "is not a length of time")
+        return np.where(fits, seconds, usual).round()
+
+
+def optional(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

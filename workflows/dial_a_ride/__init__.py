@@ -1,0 +1,3 @@
+"""From bookings and vehicles to drivers' stop lists, and late bookings after that."""
+
+__all__: list[str] = []
