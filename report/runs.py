@@ -39,7 +39,7 @@ def route_map(plan: DayPlan, ways: Sequence[np.ndarray], streets: np.ndarray | N
 def vehicle_maps(plan: DayPlan, ways: Sequence[np.ndarray]) -> Figure:
     everything, shown = np.concatenate(ways), plan.routes[:MOST_PANELS]
     shape, behind = _shape(plan, everything), np.unique(everything, axis=0)
-    columns = min(6 if shape > 1.6 else 4, max(len(shown), 2))
+    columns = min(6 if shape > 1.6 or len(shown) > 12 else 4, max(len(shown), 2))
     rows = -(-len(shown) // columns)
     height = rows * (float(np.clip(9 / columns * shape, 1.2, 3.6)) + 0.3)
     with canvas(rows, columns, height) as (figure, panels):

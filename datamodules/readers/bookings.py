@@ -89,6 +89,9 @@ def read_bookings(
     if named:
         cells.reject_repeats(named, ids, kept)
     cells.explain()
+    widened = (np.isnan(times[[0, 2, 3]]) != np.isnan(windows[:3])).any(0)
+    widened |= np.isnan(times[4:]).all(0) != np.isnan(windows[3])
+    cells.assume("booking", kept, _assumptions(defaults, cells.lacking, widened))
 
     def read(row: int) -> Booking | Refusal:
         if row in cells.faults:
@@ -110,6 +113,23 @@ def read_bookings(
         )
 
     return BookingList([read(row) for row in np.flatnonzero(kept).tolist()], day)
+
+
+def _assumptions(
+    defaults: RideDefaults, lacking: dict[str, np.ndarray], widened: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Each default in words, and the rows that take it."""
+    factor, extra = defaults.longest_factor, defaults.longest_extra_minutes
+    longest = f"{factor:g} times the direct one and {extra:g} minutes"
+    if defaults.longest_minutes is not None:
+        longest = f"{defaults.longest_minutes:g} minutes"
+    no_dwell = lacking["dwell"] & (lacking["pickup_dwell"] | lacking["dropoff_dwell"])
+    return {
+        f"a window of {defaults.window_minutes:g} minutes": widened,
+        f"a party of {defaults.party}": lacking["party"],
+        f"{defaults.dwell_minutes:g} minutes at a stop": no_dwell,
+        f"a ride of at most {longest}": lacking["longest_ride"],
+    }
 
 
 def _ids(cells: Cells, column: str | None, taken: Collection[Id] | None) -> list[str]:

@@ -22,10 +22,12 @@ class Cells:
     def __init__(self, table: Table):
         self.table, self.size = table, len(table.rows)
         self.faults: dict[int, tuple[Reason, str]] = {}
+        self.lacking: dict[str, np.ndarray] = {}  # by meaning, the rows that take the usual value
         self._read: set[str | None] = set()
 
     def find(self, meaning: str, patterns: tuple[str, ...] = ()) -> str | None:
         self._read.add(column := self.table.find(meaning, patterns))
+        self.lacking[meaning] = ~self.filled(column)
         return column
 
     def explain(self) -> None:
@@ -36,6 +38,12 @@ class Cells:
                 f"Warning: in {self.table.source}, these columns were not read: "
                 f"{listing(rest, 20)}. If one matters, name it in data.columns."
             )
+
+    def assume(self, what: str, rows: np.ndarray, assumed: dict[str, np.ndarray]) -> None:
+        """Note those of the assumptions that any of the sound `rows` needs."""
+        sound = rows & ~np.isin(np.arange(self.size), list(self.faults))
+        if needed := [text for text, where in assumed.items() if (where & sound).any()]:
+            self.table.reader.note(f"Assumed where a {what} does not say: {'; '.join(needed)}.")
 
     def line(self, row: int) -> int:
         return int(self.table.rows[LINE][row])

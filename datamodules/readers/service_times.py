@@ -72,9 +72,10 @@ def one_day(table: Table, days: list[str | None], chosen: str | None) -> str | N
     found = values.in_order({day for day in days if day})
     mend = f"Choose one with day=, from {listing(found)}."
     if chosen is None and len(found) > 1:
+        mend += " A night counts to the day before it while a shift runs on." * (len(found) == 2)
         raise InputError(f"the rows are of {len(found)} days", source=table.source, mend=mend)
     if chosen is not None and found and chosen not in found:
-        raise InputError(f"no row is of day={chosen}", source=table.source, mend=mend)
+        raise InputError(f"no row is of day {chosen}", source=table.source, mend=mend)
     return chosen or next(iter(found), None)
 
 

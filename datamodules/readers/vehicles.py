@@ -64,6 +64,12 @@ def read_vehicles(
     if copies[kept].sum() > MOST_VEHICLES:
         raise table.error(f"there are more vehicles than the limit of {MOST_VEHICLES:,}")
     cells.explain()
+    assumed = {
+        f"{defaults.seats} seats": cells.lacking["seats"],
+        "a shift from midnight": cells.lacking["shift_start"],
+        "no end to the shift": cells.lacking["shift_end"],
+    }
+    cells.assume("vehicle", kept, assumed)
     if nights := [
         f"{ids[row]} until {clock_text(end[row], False)}"
         for row in np.flatnonzero(overnight & kept)

@@ -1,5 +1,6 @@
 """The first plan of a day, from two tables or from a published instance."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -17,7 +18,7 @@ from fleetcast.domain.bookings import Booking, Refusal, Vehicle
 from fleetcast.domain.clock import DAY, midnight
 from fleetcast.domain.day_plan import DayPlan
 from fleetcast.optim.rides.instances import instance_problem
-from fleetcast.optim.rides.problem import RideProblem, plain_insertion
+from fleetcast.optim.rides.problem import RideProblem, Routes, plain_insertion
 from fleetcast.optim.rides.search import solve
 from fleetcast.workflows.data_settings import for_files
 from fleetcast.workflows.dial_a_ride.area import require_near
@@ -103,7 +104,8 @@ def _searched(
 ) -> DayPlan:
     """A plan without its refusals."""
     plain = plain_insertion(problem)
-    routes = solve(problem, limits.time_limit, limits.seed, limits.iterations, plain)
+    found = solve(problem, limits.time_limit, limits.seed, limits.iterations, plain)
+    routes = _on_first_vehicles(problem, found, vehicles)
     stops, served = problem.stops(routes), {stop // 2 for route in routes for stop in route}
     return DayPlan(
         name=name,
@@ -115,6 +117,18 @@ def _searched(
         vehicles=tuple(vehicles),
         is_instance=is_instance,
     )
+
+
+def _on_first_vehicles(problem: RideProblem, routes: Routes, vehicles: Sequence[Vehicle]) -> Routes:
+    """Of vehicles that are alike, the first takes the earliest route, and the last are spare."""
+    opens = problem.riders.earliest.max(1)
+    kinds = [replace(vehicle, id="") for vehicle in vehicles]
+    waiting: dict[Vehicle, Routes] = {kind: [] for kind in kinds}
+    for kind, route in zip(kinds, routes, strict=True):
+        waiting[kind].append(route)
+    for alike in waiting.values():
+        alike.sort(key=lambda route: opens[route[0] // 2] if route else math.inf)
+    return [waiting[kind].pop(0) for kind in kinds]
 
 
 def _clock_change(day: str | None, timezone: str | None) -> list[str]:
