@@ -85,6 +85,7 @@ def read_bookings(
     kept = np.array([late or own in (None, day) for own in days])
     if not kept.all():
         table.reader.note(f"{(~kept).sum():,} bookings are not of day {day}, and were left out.")
+    kept &= cells.records(named)
     ids = _ids(cells, named, taken)
     if named:
         cells.reject_repeats(named, ids, kept)

@@ -6,7 +6,7 @@ from fleetcast.datamodules.demand.measures import Measure, unit_in_name
 from fleetcast.datamodules.geography.area import is_point
 from fleetcast.datamodules.readers.by_zone import reject_repeats
 from fleetcast.datamodules.readers.formats import LINE
-from fleetcast.datamodules.readers.places import Place
+from fleetcast.datamodules.readers.places import TOTALS, Place
 from fleetcast.datamodules.readers.service_times import Times
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.domain.bookings import Reason
@@ -23,6 +23,7 @@ class Cells:
         self.table, self.size = table, len(table.rows)
         self.faults: dict[int, tuple[Reason, str]] = {}
         self.lacking: dict[str, np.ndarray] = {}  # by meaning, the rows that take the usual value
+        self._texts: dict[str | None, list[str]] = {None: [""] * self.size}
         self._read: set[str | None] = set()
 
     def find(self, meaning: str, patterns: tuple[str, ...] = ()) -> str | None:
@@ -45,6 +46,14 @@ class Cells:
         if needed := [text for text, where in assumed.items() if (where & sound).any()]:
             self.table.reader.note(f"Assumed where a {what} does not say: {'; '.join(needed)}.")
 
+    def records(self, named: str | None) -> np.ndarray:
+        """[row] false for a spreadsheet's totals: a faulty row that is called so."""
+        names = enumerate(self.text(named))
+        totals = [row for row, name in names if name.lower() in TOTALS and row in self.faults]
+        if totals:
+            self.table.reader.note(f"The totals in {self.table.source} were passed over.")
+        return ~np.isin(np.arange(self.size), totals)
+
     def line(self, row: int) -> int:
         return int(self.table.rows[LINE][row])
 
@@ -52,7 +61,9 @@ class Cells:
         return np.array([bool(cell) for cell in self.text(column)])
 
     def text(self, column: str | None) -> list[str]:
-        return [cell or "" for cell in self.table.text(column)] if column else [""] * self.size
+        if column and column not in self._texts:
+            self._texts[column] = [cell or "" for cell in self.table.text(column)]
+        return self._texts[column]
 
     def fault(self, wrong: np.ndarray, column: str | None, cause: str) -> None:
         """`cause` follows the cell's value."""

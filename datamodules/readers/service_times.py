@@ -8,7 +8,7 @@ import polars as pl
 
 from fleetcast.datamodules.demand.measures import SECONDS, unit_in_name
 from fleetcast.datamodules.readers import values
-from fleetcast.datamodules.readers.stamp_text import are_dates, times_of_day
+from fleetcast.datamodules.readers.stamp_text import are_dates, mostly, times_of_day
 from fleetcast.datamodules.readers.stamps import Stamps
 from fleetcast.datamodules.readers.table import Table
 from fleetcast.datamodules.readers.time_columns import holds_dates
@@ -17,6 +17,7 @@ from fleetcast.domain.errors import InputError, listing
 
 EPOCH = date(1970, 1, 1)
 LATEST = 2 * DAY  # of a time, after the midnight that starts its day
+MOST_DAYS = 30_000  # a higher number for a day is a spreadsheet's date, or one such as 20240514
 TELLING_VALUES = 8  # as many minutes after midnight will hardly all look like 0830
 NAME_THE_UNIT = "Write times as 08:30, or end the column's name in _min, _s or _h."
 
@@ -44,7 +45,8 @@ def read_times(table: Table, columns: list[str | None], timezone: str | None) ->
 
 def read_days(table: Table, column: str, timezone: str | None) -> list[str | None]:
     """ISO dates if the column holds dates, and else its cells, such as the days' numbers."""
-    if not holds_dates(table, column):
+    numbers = values.to_numbers(table.rows[column].head(20).cast(pl.String), None)
+    if not (holds_dates(table, column) or mostly(numbers > MOST_DAYS)):
         return table.ids(column)
     seconds = Stamps(table, column).on_the_clock(table.rows[column], timezone)
     return [date_text(second) for second in seconds]
@@ -94,12 +96,15 @@ def _times(stamps: Stamps, timezone: str | None) -> Times:
     if dotted and not unit and cells.dtype == pl.String:  # 8.30
         numbers = np.full(len(text), np.nan)
     clock = np.array([clock_seconds(cell or "") for cell in text], float)  # also 25:10
-    spelled = times_of_day(text.set(pl.Series(~np.isnan(numbers)), None))
-    clock = np.where(np.isnan(clock) & (spelled >= 0), spelled, clock)
+    others = text.is_not_null().to_numpy() & np.isnan(numbers) & np.isnan(clock)
+    if others.any():
+        spelled = times_of_day(text.filter(others))
+        clock[others] = np.where(spelled >= 0, spelled, np.nan)
+        others[others] = (spelled < 0) & ~are_dates(text.filter(others)).to_numpy()
 
     # A number is a stamp if it is too large for a day, or a spreadsheet's date with its time.
     is_stamp = (numbers > 1e8) | ((numbers > LATEST / 60) & (numbers % 1 > 0) & (unit is None))
-    is_stamp |= np.isnan(numbers) & np.isnan(clock) & ~are_dates(text).fill_null(True).to_numpy()
+    is_stamp |= others
     if is_stamp.any():
         dated[is_stamp] = stamps.on_the_clock(text.filter(is_stamp), timezone)
     plain = np.isfinite(numbers) & ~is_stamp

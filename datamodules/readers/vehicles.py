@@ -52,7 +52,9 @@ def read_vehicles(
     cells.fault((start < 0) | (start > LATEST), shift[0].column, "is not on the row's day")
 
     day = one_day(table, days, day)
-    kept = np.array([each in (None, day) for each in days])
+    kept = np.array([each in (None, day) for each in days]) & cells.records(named)
+    if not kept.any():
+        raise table.error("there is no vehicle")
     for row in np.flatnonzero(kept).tolist():
         if ids[row] is None:
             raise table.error("the vehicle has no id", line=cells.line(row), column=named)

@@ -37,7 +37,8 @@ def with_late(
     vehicles = [_free_again(each, over) for each in plan.vehicles]
     riding = {stop.booking for run in live.values() for stop in run.stops}
     planned = [each for each in plan.bookings if each.id in riding]
-    ready = screened(read.rows, vehicles, desk.drives, desk.settings, planned)
+    rows = [_in_time(row, now) for row in read.rows]
+    ready = screened(rows, vehicles, desk.drives, desk.settings, planned)
     problem, quotes = ready.problem, {x.booking: Quote(x.booking, None, x) for x in ready.refusals}
     stops, times = _as_planned(problem, planned, [live.get(each.id) for each in vehicles])
     closed = np.zeros(0, int) if now is None else hold(problem, stops, times, now)
@@ -52,7 +53,8 @@ def with_late(
             added.append(booking)
             changed.add(vehicles[stops["vehicle"][row] // 2].id)
         else:
-            quotes[booking.id] = Quote(booking.id, None, _no_room(booking, now))
+            detail = f"no vehicle can make {asked(booking)} and keep its other promises"
+            quotes[booking.id] = Quote(booking.id, None, Refusal(booking.id, "no_room", detail))
 
     timed = timed_runs(problem, stops, ready.bookings, vehicles)
     runs = [*over, *(run if run.vehicle in changed else live[run.vehicle] for run in timed)]
@@ -106,10 +108,11 @@ def _as_planned(
     return stops, times
 
 
-def _no_room(booking: Booking, now: float | None) -> Refusal:
-    closes = [end for _, end in (booking.pickup_window, booking.dropoff_window) if end is not None]
-    if now is not None and min(closes, default=np.inf) < now:
-        detail = f"at {clock_text(now, False)} it is too late for {asked(booking)}"
-        return Refusal(booking.id, "window", detail)
-    detail = f"no vehicle can make {asked(booking)} and keep its other promises"
-    return Refusal(booking.id, "no_room", detail)
+def _in_time(row: Booking | Refusal, now: float | None) -> Booking | Refusal:
+    """A window that ends before it starts is left for the screening to name."""
+    if isinstance(row, Booking) and now is not None:
+        for opens, closes in (row.pickup_window, row.dropoff_window):
+            if closes is not None and (opens or 0) <= closes < now:
+                detail = f"at {clock_text(now, False)} it is too late for {asked(row)}"
+                return Refusal(row.id, "window", detail)
+    return row

@@ -1,6 +1,6 @@
 """The tables of bookings and vehicles, however their times are written."""
 
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 import polars as pl
 import pytest
@@ -80,7 +80,7 @@ def test_an_unreadable_time_spoils_only_its_row(cell):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"time": [8, 9.5]}, "may be hours"),
+        ({"time": [8.0, 9.5]}, "may be hours"),
         ({"time": [30600, 32400]}, "may be seconds"),
         ({"time": [830, 1545]}, "without a colon"),
         ({"time": ["2024-05-14T06:30Z"]}, "Set data.timezone"),
@@ -102,6 +102,12 @@ def test_one_of_several_days():
     found = read(Service("2024-05-15"), reader, id=[1, 1, 2], date=days, time=["08:00"] * 3)
     assert found.ids == ["1", "2"] and "which day" in found.rows[1].detail
     assert "1 bookings are not of day 2024-05-15" in reader.notes[0]
+
+
+@pytest.mark.parametrize("day", [45426, "45426", 20240514, "14 May 2024", date(2024, 5, 14)])
+def test_dates_and_a_row_of_totals(day):
+    found = read(id=["a", "b", "Total"], date=[day, day, None], time=["08:00", "09:00", None])
+    assert (found.day, found.ids) == ("2024-05-14", ["a", "b"])
 
 
 def test_the_night_belongs_to_the_day_before():

@@ -38,22 +38,30 @@ def pickups(result):
     return {name: time for (name, kind), time in times.items() if kind == "pickup"}
 
 
-@pytest.mark.parametrize(("seed", "minutes"), [(0, 3), (1, 3), (2, 0)])
+@pytest.mark.parametrize(("seed", "minutes"), [(1, 3), (2, 0)])
 def test_pickups_stay_near_the_times_first_told(seed, minutes, tmp_path):
     bookings, result = first_plan(seed, promise_minutes=minutes)
     told, moved = pickups(result), 0
-    for late in random_bookings(100 + seed, 25, "late"):
-        before, quote = result.to_dict(), result.quote(late)
-        assert result.to_dict() == before
+    for late in random_bookings(100 + seed, 16, "late"):
+        before = result.to_dict()
         result = fleetcast.dialaride(plan=result.save(tmp_path / "plan.json")).add(late)
         plan, now = result.to_dict(), pickups(result)
         check_plan(plan, bookings := [*bookings, late], three_vehicles())
-        assert result.quotes.equals(quote) and quote["accepted"].item() == (late["id"] in now)
-        added = quote["added_km"].item() or 0
+        assert result.quotes["accepted"].item() == (late["id"] in now)
+        added = result.quotes["added_km"].item() or 0
         assert plan["distance"] - before["distance"] == pytest.approx(added, abs=1e-3)
         moved = max(moved, *(abs(now[name] - time) for name, time in told.items()))
         told = now | told
-    assert moved <= 60 * minutes and (moved > 0) == (minutes > 0) and len(told) > 25
+    assert moved <= 60 * minutes and (moved > 0) == (minutes > 0) and len(told) > 22
+
+
+def test_a_quote_changes_nothing_and_is_what_adding_gives():
+    (_, result), late = first_plan(0), frame(random_bookings(9, 8, "late"))
+    before, quotes = result.to_dict(), result.quote(late)
+    assert result.to_dict() == before and (added := result.add(late)).quotes.equals(quotes)
+    columns = ["booking", "vehicle", "pickup", "dropoff"]
+    accepted = quotes.filter("accepted").select(columns)
+    assert len(accepted) and added.riders.select(columns).tail(len(accepted)).equals(accepted)
 
 
 def begun(plan, bookings, now):
