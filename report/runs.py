@@ -25,7 +25,7 @@ def route_map(plan: DayPlan, ways: Sequence[np.ndarray], streets: np.ndarray | N
     everything = np.concatenate(ways)
     with canvas(height=float(np.clip(9 * _shape(plan, everything), 3.5, 9))) as (figure, (axes,)):
         if streets is not None:
-            axes.add_collection(LineCollection(streets, colors=NO_VALUE, linewidths=0.5))
+            axes.add_collection(LineCollection(list(streets), colors=NO_VALUE, linewidths=0.5))
         for position, (run, way) in enumerate(zip(plan.routes, ways, strict=True)):
             _draw_run(axes, plan, run, way, position, 1.0 if len(ways) <= MOST_PANELS else 0.4)
         _frame(axes, plan, everything)
@@ -38,7 +38,7 @@ def route_map(plan: DayPlan, ways: Sequence[np.ndarray], streets: np.ndarray | N
 
 def vehicle_maps(plan: DayPlan, ways: Sequence[np.ndarray]) -> Figure:
     everything, shown = np.concatenate(ways), plan.routes[:MOST_PANELS]
-    shape, behind = _shape(plan, everything), np.unique(everything, axis=0)
+    shape, behind = _shape(plan, everything), list(np.unique(everything, axis=0))
     columns = min(6 if shape > 1.6 or len(shown) > 12 else 4, max(len(shown), 2))
     rows = -(-len(shown) // columns)
     height = rows * (float(np.clip(9 / columns * shape, 1.2, 3.6)) + 0.3)
@@ -67,7 +67,7 @@ def day_chart(plan: DayPlan) -> Figure:
         opens, closes = np.array([plan.fleet[name].shift for name in row], float).T
         closes = np.nan_to_num(closes, nan=end.max() + margin)
         axes.hlines(range(len(row)), opens, closes, "#7b8794", lw=0.6, zorder=1)
-        boxes = np.transpose(corners, (2, 0, 1))
+        boxes = list(np.transpose(corners, (2, 0, 1)))
         axes.add_collection(PolyCollection(boxes, facecolors=scale.to_rgba(aboard), zorder=2))
         axes.set(xlim=(start.min() - margin, end.max() + margin), ylim=(len(row) - 0.4, -0.6))
         step = -(-len(row) // MOST_LABELS)
@@ -102,10 +102,9 @@ def _draw_run(
     axes.add_collection(LineCollection(list(way), colors=colour, linewidths=1.1 * size, alpha=0.8))
     side = np.array([stop.side for stop in run.stops])
     for each, marker in enumerate("^o"):
-        axes.scatter(
-            *places[1:-1][side == each].T, 16 * size, colour, marker=marker, lw=0, zorder=3
-        )
-    axes.scatter(*places[[0, -1]].T, 30, INK, marker="s", zorder=4)
+        east, north = places[1:-1][side == each].T
+        axes.scatter(east, north, 16 * size, colour, marker=marker, lw=0, zorder=3)
+    axes.scatter(places[[0, -1], 0], places[[0, -1], 1], 30, INK, marker="s", zorder=4)
 
 
 def _stretch(plan: DayPlan, segments: np.ndarray) -> float:

@@ -123,8 +123,8 @@ class Drives:
         streets = StreetMap(spots[:, 0], spots[:, 1], unused, unused, unused, nodes)
         traffic = FittedTimes(streets, slowest).in_slot(0)
         km = np.empty_like(traffic.cost)
-        for node in every:
-            km[:, node] = traffic.km(every, node)
+        for column, node in zip(km.T, every[:, None], strict=True):
+            column[:] = traffic.km(every, node)
         return self._whole(traffic.cost), km
 
     def _by_paces(self, spots: np.ndarray) -> np.ndarray:
