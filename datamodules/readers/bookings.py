@@ -22,16 +22,17 @@ from fleetcast.domain.clock import DAY, HOUR
 
 ID_NAMES = ("(?:booking|trip|ride|request|reservation|order)(?:id|number|no|num|ref)?", "id|ref")
 _UNIT = "(?:mins?|minutes?|s|secs?|seconds|h|hours?|utc|local)?"
+_AT = f"(?=.)(?:time|datetime|at)?{_UNIT}"  # a bare `pickup` is as often an address
 _ASKED = "(?:wanted|requested|desired|scheduled|preferred|promised)"
 WANTED_NAMES = (
     f"{_ASKED}(?:pickup|departure)(?:time|datetime)?{_UNIT}",
-    f"(?:pickup|pu|departure|depart|ready)(?:time|datetime|at)?{_UNIT}",
+    f"(?:pickup|pu|departure|depart|ready){_AT}",
     f"{_ASKED}(?:time|datetime|at)?{_UNIT}",
     f"(?:time|datetime|timeofday){_UNIT}|minutes?(?:ofday)?",
 )
 APPOINTMENT_NAMES = (
     f"(?:appointment|appt)(?:time|datetime|at)?{_UNIT}",
-    f"{_ASKED}?(?:dropoff|arrival)(?:time|datetime|at)?{_UNIT}",
+    f"{_ASKED}?(?:dropoff|arrival){_AT}|{_ASKED}(?:dropoff|arrival)",
 )
 WRAPS = 18 * HOUR  # a time of day so far before the row's first is of the next day
 

@@ -13,6 +13,8 @@ from fleetcast.datamodules.readers.table import Reader, Source
 from fleetcast.datamodules.readers.zones import read_points
 from fleetcast.domain.geography import Roads, Zones
 
+ZONES = "the zones' bounding box"  # what a note calls the area
+
 
 def read_roads(node_path: Source, edge_path: Source, reader: Reader | None = None) -> Roads:
     reader = reader or Reader()
@@ -38,7 +40,9 @@ def read_roads(node_path: Source, edge_path: Source, reader: Reader | None = Non
     return Roads(lon, lat, ends[0], ends[1], length if in_km else length / 1000)
 
 
-def read_road_file(path: str | Path, reader: Reader, zones: Zones | None = None) -> Roads:
+def read_road_file(
+    path: str | Path, reader: Reader, zones: Zones | None = None, area: str = ZONES
+) -> Roads:
     """What a car may drive in an OpenStreetMap or OSMnx file; given `zones`, only around them."""
     file = find_road_file(path)
     extent = None if zones is None else Extent.of(zones)
@@ -48,7 +52,7 @@ def read_road_file(path: str | Path, reader: Reader, zones: Zones | None = None)
     if extent and not near.any():
         raise extent.elsewhere(file.path, roads.lon[roads.source], roads.lat[roads.source])
     roads = _only(roads, near)
-    where = f" within {MARGIN_KM:g} km of the zones' bounding box" if extent else ""
+    where = f" within {MARGIN_KM:g} km of {area}" if extent else ""
     reader.note(
         f"Read {len(roads.lon):,} road nodes and {len(roads.source):,} directed links{where} from "
         f"{file.path.name}; {barred:,} of its {'edges' if is_graph else 'ways'} were left out as "

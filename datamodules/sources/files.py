@@ -23,7 +23,7 @@ from fleetcast.datamodules.geography.area import OUTSIDE, Area
 from fleetcast.datamodules.readers.by_zone import read_demographics
 from fleetcast.datamodules.readers.columns import RARELY_ASSIGNED, RIDE_MEANINGS
 from fleetcast.datamodules.readers.frames import is_given
-from fleetcast.datamodules.readers.roads import read_road_file, read_roads
+from fleetcast.datamodules.readers.roads import ZONES, read_road_file, read_roads
 from fleetcast.datamodules.readers.table import SAMPLE_ROWS, Reader
 from fleetcast.datamodules.readers.values import in_order
 from fleetcast.datamodules.readers.zones import read_area
@@ -188,12 +188,12 @@ class Files:
         end = midnight(self.end + timedelta(days=1), timezone) if self.end else None
         return Grid(interval, timezone, start, end)
 
-    def road_graph(self, reader: Reader, zones: Zones | None) -> Roads | None:
+    def road_graph(self, reader: Reader, zones: Zones | None, area: str = ZONES) -> Roads | None:
         if self.roads is not None:
             if self.road_nodes is not None or self.road_edges is not None:
                 cause = "data.roads is set beside data.road_nodes or data.road_edges"
                 raise InputError(cause, mend="Give the one file, or the two tables.")
-            return read_road_file(self.roads, reader, zones)
+            return read_road_file(self.roads, reader, zones, area)
         if self.road_nodes is not None and self.road_edges is not None:
             return read_roads(self.road_nodes, self.road_edges, reader)
         if self.road_nodes is not None or self.road_edges is not None:

@@ -36,7 +36,7 @@ def drives_for(
     speeds = None if travel.speeds is None else speeds_of(travel.speeds)
     roads = speeds.links.roads if speeds and speeds.links else None
     if roads is None:
-        roads = files.road_graph(reader, _around(depots, travel.reach_km))
+        roads = files.road_graph(reader, _around(depots, travel.reach_km), "the area in reach")
     elif any(source is not None for source in sources.values()):
         reader.note("The fitted speeds bring their own roads, so no others were read.")
 

@@ -60,6 +60,7 @@ def test_times(column, cell):
         ({"pickup_time": "09:00", "appointment": "10:00"}, (525, 555, None, 600)),
         ({"window_start": "23:50", "window_end": "00:20"}, (1430, 1460, None, None)),
         ({"window_start": "09:30", "window_end": "09:00"}, (570, 540, None, None)),
+        ({"pickup": "1 Elm St", "dropoff": "Clinic", "time": "09:00"}, (525, 555, None, None)),
         ({"pickup_time": "25:10"}, (1495, 1525, None, None)),
         ({"pickup_time": "00:05"}, (0, 20, None, None)),
     ],
