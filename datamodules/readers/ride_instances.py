@@ -21,6 +21,7 @@ LI_LIM = (
 WHOLE = {"vehicles", "stops", "seats", "id", "load", "pickup", "delivery"}
 SIGNED = {"x", "y", "load"}
 LARGEST = 1e9
+MOST_VEHICLES = 10_000
 
 
 class _Line(NamedTuple):
@@ -66,6 +67,8 @@ def read_instance(path: str | Path) -> RideInstance:
     fleet, stops = first.values(head), [line.values(columns) for line in lines]
     if not (fleet["vehicles"] and fleet["seats"] and stops):
         raise first.error("a problem needs a vehicle, a seat and a line for the depot")
+    if fleet["vehicles"] > MOST_VEHICLES:
+        raise first.error(f"a problem may have at most {MOST_VEHICLES:,} vehicles")
     for index, (line, stop) in enumerate(zip(lines, stops, strict=True)):
         if stop["id"] != index:
             raise line.error(f"the id is {stop['id']:.0f}, not {index}", "Count up from 0.")

@@ -12,12 +12,13 @@ class Draft(NamedTuple):
     stops: np.ndarray
     accepted: np.ndarray  # a second table of stops
     touched: np.ndarray  # [vehicle] whether its list may differ between the two
-    waiting: np.ndarray  # the rows of the riders to be placed, and room for all others
+    waiting: np.ndarray  # room for the rows of the riders to be placed
+    refused: np.ndarray  # and for those whom the accepted plan leaves out
 
     @classmethod
     def of(cls, stops: np.ndarray, vehicles: int) -> "Draft":
-        waiting = np.zeros(len(stops) // 2, np.int64)
-        return cls(stops, stops.copy(), np.zeros(vehicles, bool), waiting)
+        waiting, refused = np.zeros((2, len(stops) // 2), np.int64)
+        return cls(stops, stops.copy(), np.zeros(vehicles, bool), waiting, refused)
 
 
 @compiled

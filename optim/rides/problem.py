@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fleetcast.domain.compiled import compiled
 from fleetcast.optim.rides.insertion import Weights, cheapest, insert, link
 from fleetcast.optim.rides.schedule import retime
 from fleetcast.optim.rides.stops import NOWHERE, Pairs, Ways, listed, stop_table
@@ -52,14 +53,21 @@ class RideProblem:
 
     def best_place(self, stops: np.ndarray, rider: int) -> tuple[float, int, int]:
         """`cheapest` over all vehicles, for the rider in that row. An unused one stays at home."""
-        best = (np.inf, NOWHERE, NOWHERE)
-        for vehicle in range(0, self.first_rider, 2):
-            unused = stops["next"][vehicle] == vehicle + 1
-            opening = self.vehicle_cost + stops["leg_cost"][vehicle] if unused else 0.0
-            cost, *place = cheapest(stops, self.ways, DISTANCE, rider, vehicle, best[0] - opening)
-            if cost < np.inf:
-                best = (cost + opening, place[0], place[1])
-        return best
+        return _best_place(stops, self.ways, rider, self.first_rider, float(self.vehicle_cost))
+
+
+@compiled
+def _best_place(
+    stops: np.ndarray, ways: Ways, rider: int, first_rider: int, vehicle_cost: float
+) -> tuple[float, int, int]:
+    best = (np.inf, NOWHERE, NOWHERE)
+    for vehicle in range(0, first_rider, 2):
+        start = stops[vehicle]
+        opening = vehicle_cost + start.leg_cost if start.next == vehicle + 1 else 0.0
+        cost, before, row = cheapest(stops, ways, DISTANCE, rider, vehicle, best[0] - opening)
+        if cost < np.inf:
+            best = (cost + opening, before, row)
+    return best
 
 
 def plain_insertion(problem: RideProblem) -> Routes:

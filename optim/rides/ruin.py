@@ -1,4 +1,4 @@
-"""Taking a part of a plan apart: strings of stops that are close in place and time.
+"""Taking a part of a plan apart: strings of stops that are close, and the tails of two lists.
 
 The strings follow Christiaens and Vanden Berghe (2020), "Slack induction by string removals".
 """
@@ -8,38 +8,39 @@ import numpy as np
 from fleetcast.domain.compiled import compiled
 from fleetcast.optim.rides.draft import Draft
 from fleetcast.optim.rides.insertion import unlink
-from fleetcast.optim.rides.problem import RideProblem
 from fleetcast.optim.rides.schedule import ROUNDING, between, retime
 from fleetcast.optim.rides.stops import NOWHERE, Ways
 
 NEIGHBOURS = 100
+WAITING = 0.25  # what a gap between two windows counts, beside a drive of the same time
+MOST_STRINGS = 3
+LONGEST_STRING = 8  # in stops, each of which takes its rider's other stop along
+SAME_LIST = 0.1  # the chance that a neighbour starts another string in a list that has lost one
 
 
-def neighbours(problem: RideProblem, P) -> np.ndarray:
-    """[rider's stop, rank] the rows of the closest stops by the drive and the gap between windows."""
-    riders = problem.riders
-    node, earliest, latest = riders.node.ravel(), riders.earliest.ravel(), riders.latest.ravel()
-    closest = np.empty((len(node), min(NEIGHBOURS, len(node))), np.int32)
+def neighbours(stops: np.ndarray, ways: Ways, first_rider: int) -> np.ndarray:
+    """[rider's stop, rank] the rows of the stops closest in place and time, itself first."""
+    node, earliest, latest = (stops[x][first_rider:].copy() for x in ("node", "earliest", "latest"))
+    count = min(NEIGHBOURS, len(node))
+    closest = np.empty((len(node), count), np.int64)
     for stop in range(len(node)):
-        gap = np.maximum(np.maximum(earliest - latest[stop], earliest[stop] - latest), 0.0)
-        apart = problem.time[node[stop], node] + P[0] * gap
+        gap = np.maximum(earliest - latest[stop], earliest[stop] - latest).clip(0)
+        apart = ways.time[node[stop], node] + WAITING * gap
         apart[stop] = -1.0
-        near = np.flatnonzero(
-            apart <= np.partition(apart, closest.shape[1] - 1)[closest.shape[1] - 1]
-        )
-        closest[stop] = near[np.argsort(apart[near], kind="stable")[: closest.shape[1]]]
-    return closest + np.int32(problem.first_rider)
+        near = np.flatnonzero(apart <= np.partition(apart, count - 1)[count - 1])
+        closest[stop] = near[np.argsort(apart[near], kind="stable")[:count]]
+    return first_rider + closest
 
 
 @compiled
-def remove_strings(draft: Draft, closest: np.ndarray, rng: np.random.Generator, P) -> int:
+def remove_strings(draft: Draft, closest: np.ndarray, rng: np.random.Generator) -> int:
     """Unlink the riders of strings through those stops. Returns how many are then `waiting`."""
-    stops, _, touched, waiting = draft
-    strings, count = 1 + int(rng.random() * P[1]), 0
-    longest = 1 + rng.random() * P[2]
+    stops, _, touched, waiting, _ = draft
+    strings, count = 1 + int(rng.random() * MOST_STRINGS), 0
+    longest = 1 + rng.random() * (LONGEST_STRING - 1)
     for near in closest:
         vehicle = stops[near].vehicle
-        if vehicle == NOWHERE or (touched[vehicle // 2] and rng.random() > P[3]):
+        if vehicle == NOWHERE or (touched[vehicle // 2] and rng.random() > SAME_LIST):
             continue
         touched[vehicle // 2] = True
         length, row = 1 + int(rng.random() * longest), near
@@ -64,7 +65,7 @@ def remove_strings(draft: Draft, closest: np.ndarray, rng: np.random.Generator, 
 @compiled
 def swap_tails(
     stops: np.ndarray, ways: Ways, one: int, other: int, when: float, rng: np.random.Generator
-) -> bool:
+) -> None:
     """Let two vehicles trade all that follows a moment at which each is empty, if they can.
 
     For the first that is the last such moment before `when`.
@@ -89,14 +90,13 @@ def swap_tails(
         row = there.next
         riding += 1 - 2 * (row % 2)
     if other_cut == NOWHERE:
-        return False
-    for attempt in range(2):  # trading twice undoes it
+        return
+    for _ in range(2):  # trading twice undoes it
         tail, other_tail = stops[cut].next, stops[other_cut].next
         _attach(stops, cut, other_tail, other + 1)
         _attach(stops, other_cut, tail, one + 1)
         if retime_used(stops, ways, one) & retime_used(stops, ways, other):
-            return attempt == 0
-    return False
+            return
 
 
 @compiled
