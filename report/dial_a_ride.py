@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,19 +105,20 @@ def _comparison(plan: DayPlan) -> list[str | TextTable]:
 def _runs(plan: DayPlan) -> TextTable:
     rows = []
     for run in plan.routes:
-        loaded = sum(
-            to.distance for at, to in zip(run.stops, run.stops[1:], strict=False) if at.aboard
-        )
+        legs = [(at, to) for at, to in pairwise(run.stops) if at.aboard]
+        loaded = sum(to.distance for _, to in legs)
+        waits = sum(to.set_out - plan.done(at) for at, to in legs) / (1 if plan.is_instance else 60)
         rows.append(
             (
                 *(run.vehicle, plan.clock(run.leaves, False), plan.clock(run.returns, False)),
                 len(run.stops) // 2,
                 f"{max(stop.aboard for stop in run.stops)} of {plan.fleet[run.vehicle].seats}",
-                *(number(run.distance), number(run.distance - loaded)),
+                *(number(run.distance), number(run.distance - loaded), number(waits, 0)),
             )
         )
     header = ("Vehicle", "Leaves", "Returns", "Bookings", "Most aboard", _unit(plan), "Of it empty")
-    return TextTable("The runs", header, rows)
+    waiting = "Waits with riders" + ("" if plan.is_instance else ", min")
+    return TextTable("The runs", (*header, waiting), rows)
 
 
 def _stop_list(plan: DayPlan, run: Run) -> TextTable:

@@ -84,7 +84,7 @@ class Drives:
             for row in np.flatnonzero(away > REMOTE_KM):
                 faults[row] = f"is {away[row]:,.1f} km from the connected roads"
         for row in np.flatnonzero(home > self.reach_km):
-            faults[row] = f"is {home[row]:,.0f} km from the nearest depot, beyond travel.reach_km"
+            faults[row] = f"is {home[row]:,.1f} km from the nearest depot, beyond travel.reach_km"
         return faults
 
     @cached_property

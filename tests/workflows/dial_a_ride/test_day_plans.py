@@ -61,7 +61,7 @@ FAULTS = {
     "no fix": ({"pickup_lon": 0.0, "pickup_lat": 0.0}, "off_map", "pickup is off the map"),
     "blank": ({"dropoff_lat": None}, "off_map", "drop-off is off the map"),
     "swapped": ({"dropoff_lon": 50.02, "dropoff_lat": 10.0}, "off_map", "may be swapped"),
-    "far": ({"pickup_lat": 52.0}, "off_map", "222 km from the nearest depot"),
+    "far": ({"pickup_lat": 52.0}, "off_map", "222.4 km from the nearest depot"),
     "soon": ({"earliest_pickup": "soon"}, "unreadable", "'soon' in earliest_pickup"),
     "timeless": ({"earliest_pickup": None, "latest_pickup": None}, "unreadable", "no time"),
     "short": ({"longest_ride_min": 2}, "ride_limit", "shorter than the direct one of 2.9"),
