@@ -30,7 +30,7 @@ travel:
   reach_km: 100  # a place further from every depot is off the map
 solver:
   time_limit: 10  # seconds of search
-  iterations: null  # stop after so many, which gives the same plan on every run
+  iterations: null  # so many in place of the time limit, which gives the same plan on every run
   seed: 0
 # Of the data keys below, these apply: roads, road_nodes, road_edges, timezone, columns, date_order,
 # decimal, encoding, clock and duration_unit.

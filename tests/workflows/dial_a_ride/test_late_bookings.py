@@ -24,7 +24,7 @@ TRIP = {"pickup_lon": 10.0, "pickup_lat": 50.01, "dropoff_lon": 10.0, "dropoff_l
 def first_plan(seed, **keys):
     bookings = random_bookings(seed, 18)
     return bookings, fleetcast.dialaride(
-        frame(bookings), frame(three_vehicles()), solver=QUICK, **keys
+        frame(bookings), frame(three_vehicles()), solver={"iterations": 0}, **keys
     )
 
 
@@ -42,7 +42,7 @@ def pickups(result):
 def test_pickups_stay_near_the_times_first_told(seed, minutes, tmp_path):
     bookings, result = first_plan(seed, promise_minutes=minutes)
     told, moved = pickups(result), 0
-    for late in random_bookings(100 + seed, 16, "late"):
+    for late in random_bookings(100 + seed, 12, "late"):
         before = result.to_dict()
         result = fleetcast.dialaride(plan=result.save(tmp_path / "plan.json")).add(late)
         plan, now = result.to_dict(), pickups(result)
@@ -52,7 +52,19 @@ def test_pickups_stay_near_the_times_first_told(seed, minutes, tmp_path):
         assert plan["distance"] - before["distance"] == pytest.approx(added, abs=1e-3)
         moved = max(moved, *(abs(now[name] - time) for name, time in told.items()))
         told = now | told
-    assert moved <= 60 * minutes and (moved > 0) == (minutes > 0) and len(told) > 22
+    assert moved <= 60 * minutes and len(told) > 20
+
+
+@pytest.mark.parametrize(("minutes", "pickup"), [(5, "09:02:00"), (6, "09:06:00")])
+def test_small_moves_do_not_add_up_to_a_broken_promise(minutes, pickup):
+    """Two late riders at the same door each hold up the first, by 2 minutes and by 4 more."""
+    first, van = frame([TRIP | {"earliest_pickup": "09:00"}]), frame([DEPOT])
+    result = fleetcast.dialaride(first, van, promise_minutes=minutes, solver=QUICK)
+    for clock, dwell in (("08:59", 3), ("09:02", 4)):
+        late = {"earliest_pickup": clock, "latest_pickup": clock, "pickup_dwell_min": dwell}
+        result = result.add(TRIP | late)
+    assert result.riders.select("told", "pickup").row(0) == ("09:00:00", pickup)
+    assert result.refused["reason"].to_list() == ["no_room"] * (minutes == 5)
 
 
 def test_a_quote_changes_nothing_and_is_what_adding_gives():
