@@ -1,4 +1,4 @@
-"""Checks of dial-a-ride plans that share no code with the engine: they only read a problem's arrays.
+"""Checks of dial-a-ride plans that share no code with the engine, and only read its arrays.
 
 A schedule is a system of differences, so shortest paths between its times say all about it.
 """
