@@ -14,7 +14,7 @@ from fleetcast.sim.operators.driving import Turns, drive_until, keep_up
 from fleetcast.sim.operators.operator import Rides
 from fleetcast.sim.requests import Requests
 
-NEAREST = 300  # vehicles that are tried for a rider
+NEAREST = 100  # vehicles that are tried for a rider
 RECENT = 2000  # requests
 ROUNDED_S = 1e-3  # a stop that is no later than this is on time
 

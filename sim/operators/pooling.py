@@ -31,10 +31,15 @@ SLACK = Weights(wait=1.0, arrival=1.0, others_wait=1.0, others_arrival=1.0)
 ABOVE_ALL = 1e7  # seconds for a seat, where seats come first
 
 SECOND_LOOK_S = 60.0  # after which a rider who has yet to board may change vehicle
-LONG_WAIT = 2 / 3  # of its limit: such a pickup draws an idle vehicle
-# With no vehicle vacant, a ride may cost this many usual rides, and this share of its own time.
-USUAL_RIDES, OWN_RIDE = 1.75, 0.7
+LONG_WAIT = 0.75  # of its limit: such a pickup draws an idle vehicle
+SHORT_RIDE = 1.25  # usual rides: up to this length, so does a request that found no place
+
+USUAL_RIDES = 1.5  # what a ride may cost beyond its direct time, with no vehicle vacant
 PLENTY = 0.5  # the share of vacant vehicles from which any cost is accepted
+# A place has a surplus with so many vacant vehicles within so many seconds. A ride from such a
+# place may cost more, and one to it less, by these shares.
+SURPLUS, NEARBY_S = 10, 300.0
+FROM_SURPLUS, TO_SURPLUS = 0.8, -0.45
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,7 @@ class _Revising(_Inserting):
     def place(self, ways: Ways, waiting: np.ndarray, now: float) -> None:
         stops, riders = self.stops, self.rows(waiting)
         search = self.search(ways, self.weights, self.nearest)
-        assign(stops, ways, search, riders, self._most(waiting))
+        assign(stops, ways, search, riders, self._most(ways, waiting))
         placed = stops["vehicle"][riders] != NOWHERE
         self._placed.append((now, riders[placed]))
         while self._placed[0][0] <= now - SECOND_LOOK_S:
@@ -100,15 +105,20 @@ class _Revising(_Inserting):
 
         limit = stops["latest"][riders] + self.epoch - self.requests.time[waiting]
         slow = stops["early"][riders] - now > LONG_WAIT * limit
-        self._draw(ways, stops["node"][riders[np.where(placed, slow, waiting >= self.new)]])
+        short = self.rides.direct_s[waiting] <= SHORT_RIDE * self.usual_ride_s
+        drawing = np.where(placed, slow, short & (waiting >= self.new))
+        self._draw(ways, stops["node"][riders[drawing]])
 
-    def _most(self, waiting: np.ndarray) -> np.ndarray:
+    def _most(self, ways: Ways, waiting: np.ndarray) -> np.ndarray:
         """What each ride may cost. While vehicles are short, a long one displaces several."""
-        plenty = self.vacant().sum() / max(self.fleet.on_duty.sum(), 1) / PLENTY
+        vacant = self.stops["node"][2 * np.flatnonzero(self.vacant())]
+        plenty = len(vacant) / max(self.fleet.on_duty.sum(), 1) / PLENTY
         if not self.rationed or plenty >= 1:
             return np.full(len(waiting), np.inf)
-        own = OWN_RIDE * self.rides.direct_s[waiting]
-        return USUAL_RIDES * self.usual_ride_s / (1 - plenty) + own
+        ends = self.stops["node"][self.rows(waiting)[:, None] + [0, 1]]
+        nearby = (ways.time[ends[..., None], vacant] <= NEARBY_S / ways.pace).sum(2)
+        local = 1 + (nearby / SURPLUS).clip(max=1) @ [FROM_SURPLUS, TO_SURPLUS]
+        return self.rides.direct_s[waiting] + USUAL_RIDES * self.usual_ride_s * local / (1 - plenty)
 
     def _draw(self, ways: Ways, nodes: np.ndarray) -> None:
         """Send an idle vehicle towards each of these places, at the least total time."""
