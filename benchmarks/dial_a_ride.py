@@ -6,8 +6,6 @@ OR-Tools cannot share a process with highspy. Every plan is checked by code of t
 
 import json
 import os
-import subprocess
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
@@ -18,7 +16,7 @@ import numpy as np
 import polars as pl
 from sklearn.metrics.pairwise import haversine_distances
 
-from benchmarks.harness import OUTPUTS, SHARED, measured, print_table
+from benchmarks.harness import OUTPUTS, SHARED, measured, peer_output, print_table
 from fleetcast.datamodules.readers.ride_instances import read_instance
 from fleetcast.domain.ride_instance import RideInstance
 from fleetcast.optim.rides.instances import instance_problem
@@ -47,11 +45,7 @@ class Outcome(NamedTuple):
 
 
 def peer_routes(peer: str, instance: RideInstance, seconds: float) -> Routes:
-    script = Path(__file__).with_name("routing_peer.py")
-    with tempfile.TemporaryDirectory() as folder:
-        np.savez(path := Path(folder) / "problem.npz", **asdict(instance))
-        command = [os.environ["ROUTING_PYTHON"], "-P", script, PEERS[peer], path, str(seconds)]
-        return json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
+    return peer_output("routing_peer.py", asdict(instance), PEERS[peer], seconds)
 
 
 def solvers(*peers: str) -> list[str]:

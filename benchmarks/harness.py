@@ -1,14 +1,18 @@
 """What benchmarks share: where the real data are, and how results are measured and shown."""
 
+import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -72,6 +76,17 @@ def fleetcast(*words: object) -> float:
     command = [sys.executable, "-m", "fleetcast.commands.main", *map(str, words)]
     subprocess.run(command, check=True, stdout=sys.stderr)
     return time.perf_counter() - began
+
+
+def peer_output(script: str, arrays: Mapping[str, Any], *words: object) -> Any:
+    """The JSON that a script prints under ROUTING_PYTHON, given a file of arrays and the words."""
+    if not (python := os.environ.get("ROUTING_PYTHON")):
+        print(f"ROUTING_PYTHON is not set, so {script} is left out.\n")
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(path := Path(folder) / "task.npz", **arrays)
+        command = [python, "-P", Path(__file__).with_name(script), path, *map(str, words)]
+        return json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,4 +1,4 @@
-"""`python routing_peer.py SOLVER PROBLEM.npz SECONDS` prints routes, in the peers' own environment.
+"""`python routing_peer.py PROBLEM.npz SOLVER SECONDS` prints routes, in the peers' own environment.
 
 The arrays are those of a `RideInstance`. Both solvers count in whole numbers, so times are scaled
 and rounded to the safe side. Building the model is not counted in the seconds.
@@ -119,5 +119,5 @@ def pyvrp(path: str, seconds: float) -> list[list[int]]:
 
 
 if __name__ == "__main__":
-    solver = {"ortools": ortools, "pyvrp": pyvrp}[sys.argv[1]]
-    print(json.dumps(solver(sys.argv[2], float(sys.argv[3]))))
+    solver = {"ortools": ortools, "pyvrp": pyvrp}[sys.argv[2]]
+    print(json.dumps(solver(sys.argv[1], float(sys.argv[3]))))

@@ -20,7 +20,7 @@ pickup_within: null  # a pooled rider's longest wait in seconds; null: 300, or n
 max_delay: null  # and delay on arrival against a direct ride; null: 600, or none under prices
 pooling: null  # one or a list of most_riders (null), least_time, least_driving, soonest, most_slack, fullest, emptiest, weighted
 seat_weight: 0.5  # for weighted: 0 goes by slack in time alone, and 1 by spare seats
-nearest_vehicles: null  # how many are tried for a pooled rider; null: 300, or 30 for the published objectives
+nearest_vehicles: null  # how many are tried for a pooled rider; null: 100, or 30 for the published objectives
 prices: null  # riders get a quote, and may refuse: one or a list of myopic, look_ahead, flat, toll
 look_ahead: 0.02  # for each minute: how much a long list of stops adds to a price
 flat_fare: null  # null: the one with most welfare, found by further runs

@@ -45,7 +45,7 @@ def drive_until(
 
     One without stops drives to its `heading`, if it has one. The stops that it makes leave its
     list and keep their time in `early`. Returns how many rows of `made` (stop, vehicle) and
-    `driven` (from, to, riders aboard) were filled.
+    `driven` (from, to, bound for, riders aboard) were filled.
     """
     time, pace, cost = ways
     stops_made = drives = 0
@@ -57,8 +57,7 @@ def drive_until(
         while start.next != vehicle + 1 and stops[start.next].early <= now:
             stop = stops[start.next]
             made[stops_made, 0], made[stops_made, 1] = start.next, number
-            driven[drives, 0], driven[drives, 1] = start.node, stop.node
-            driven[drives, 2] = start.load
+            driven[drives] = start.node, stop.node, stop.node, start.load
             stops_made, drives = stops_made + 1, drives + 1
             start.node, start.earliest = stop.node, stop.early + stop.dwell
             start.load += stop.load
@@ -74,7 +73,7 @@ def drive_until(
             start.earliest += pace * time[node, start.node]
             start.node = node
         if start.node != origin:
-            driven[drives, 0], driven[drives, 1], driven[drives, 2] = origin, start.node, start.load
+            driven[drives] = origin, start.node, np.int32(target), start.load
             drives += 1
         if start.node == heading[number]:
             heading[number] = NOWHERE

@@ -50,7 +50,7 @@ class StopLists(ABC):
             [requests.own(name, getattr(terms, name)) for name in ("pickup_within", "max_delay")]
         )
         self._made = np.empty((2 * len(requests), 2), np.int64)
-        self._driven = np.empty((2 * len(requests) + size, 3), np.int64)
+        self._driven = np.empty((2 * len(requests) + size, 4), np.int64)
         self._table: weakref.ref[np.ndarray] | None = None  # weak, as it is large and gets replaced
         self._pace = np.nan
 
@@ -85,8 +85,9 @@ class StopLists(ABC):
         made, drives = drive_until(
             stops, ways, self._turns, self.heading, now - self.epoch, self._made, self._driven
         )
-        origin, destination, aboard = self._driven[:drives].T
-        km = fleet.traffic.km(origin, destination)
+        origin, destination, target, aboard = self._driven[:drives].T
+        # Off roads, a node that is on the way in time may lie beside it. Only progress counts.
+        km = fleet.traffic.km(origin, target) - fleet.traffic.km(destination, target)
         fleet.empty_km += km[aboard == 0].sum()
         fleet.loaded_km += km[aboard > 0].sum()
         fleet.driving_s += fleet.traffic.seconds(origin, destination).sum()
