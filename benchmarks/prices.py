@@ -19,9 +19,9 @@ from fleetcast.sim.sharing import money_of
 from fleetcast.sim.simulator import Rules, Simulator
 
 SIDE_KM, NODES, KMH, SECONDS = 10, 41, 40.0, 4 * 3600
-TUNING, FRESH = range(20), range(1000, 1100)
+TUNING, FRESH = range(20), range(1000, 1060)
 LOOK_AHEADS, FARES = (0.0025, 0.005, 0.01, 0.02, 0.04, 0.08), (2, 4, 5, 6, 7, 8, 10, 12)
-FLEETS = ((2, 0.4), (2, 0.1), (10, 2.0), (10, 0.4))  # vehicles, and calls a minute
+FLEETS = ((2, 0.4), (10, 2.0), (10, 0.4))  # vehicles, and calls a minute
 MYOPIC = Pricing(Terms(4), "myopic")
 
 
@@ -31,10 +31,8 @@ class Square:
         km, zone = np.hypot(x[:, None] - x, y[:, None] - y), np.zeros(len(x), int)
         ready = simulation("data.zone_count=6", "data.days=10", "sim.day=2024-04-09")
         streets = StreetMap(x / 111.2, y / 111.2, zone, km, np.full(len(x), 1 / len(x)))
-        self.city, self.outlook = (
-            replace(ready.experiment.city, streets=streets),
-            ready.outlook(None),
-        )
+        self.city = replace(ready.experiment.city, streets=streets, speeds=None)
+        self.outlook = ready.outlook(None)
 
     def days(self, pricing: Pricing, fleet: int, rate: float, seeds: Sequence[int]) -> np.ndarray:
         """[welfare, revenue or rides, seed]"""

@@ -94,7 +94,8 @@ def _occupancy(runs: dict[str, list[Run]]) -> Chart:
     with canvas(rows, columns, height=0.6 + 2.2 * rows, sharey=True) as (figure, panels):
         for axes, (name, levels) in zip(panels, carrying.items(), strict=False):
             for taken, (level, top) in enumerate(zip(levels, levels.cumsum(0), strict=True), 1):
-                axes.bar(np.arange(24) + 0.5, level, 1, top - level, color=shades.to_rgba(taken))
+                colour = shades.to_rgba(np.array(taken))
+                axes.bar(np.arange(24) + 0.5, level, 1, top - level, color=colour)
             axes.set(title=name, xlabel="Hour of the day", xticks=range(0, 25, 6))
             axes.set(xlim=(0, 24), ylim=(0, max(fleet, 1)))
         for axes in panels[len(carrying) :]:

@@ -28,7 +28,8 @@ class Turns(NamedTuple):
         times = time[near, np.arange(len(near))[:, None]]
         order = np.argsort(times, axis=1, kind="stable")
         tolerance = OFF_ROADS if streets.road_node is None else ON_ROADS
-        return cls(*(np.take_along_axis(x, order, 1) for x in (near, times)), tolerance)
+        near, times = (np.take_along_axis(x, order, 1) for x in (near, times))
+        return cls(near, times, tolerance)
 
 
 @compiled

@@ -136,11 +136,12 @@ class StopLists(ABC):
     def _ways(self) -> Ways:
         """The present traffic, with which all lists are then timed."""
         traffic = self.fleet.traffic
-        time = np.ascontiguousarray(traffic.cost.T)
-        ways = Ways(time, float(traffic.pace), time)
         if self._table is None or self._table() is not traffic.cost:
             self._table, self._pace = weakref.ref(traffic.cost), np.nan
-            self._turns = Turns.of(self.fleet.streets, time)
+            self._copy = None if traffic.cost.flags.f_contiguous else traffic.cost.T.copy()
+            self._turns = Turns.of(self.fleet.streets, traffic.cost.T)
+        time = traffic.cost.T if self._copy is None else self._copy
+        ways = Ways(time, float(traffic.pace), time)
         if self._pace != ways.pace:
             self._pace = ways.pace
             keep_up(self.stops, ways, len(self.heading), self._promised)

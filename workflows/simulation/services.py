@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from fleetcast.sim.operators.pooling import Objective, Pooling
 from fleetcast.sim.operators.pricing import PriceRule, Pricing
 from fleetcast.sim.simulator import Service
 
-T = TypeVar("T")
 PICKUP_WITHIN, MAX_DELAY = 300.0, 600.0
 MOST_SEATS = 200
 FARES = np.arange(7) / 10  # those tried first, as shares of the highest value
@@ -124,7 +123,7 @@ def with_best_fares(
     return replace(plan, services=services), notes
 
 
-def _each(value: T | list[T] | None) -> list[T]:
+def _each(value: object) -> list[Any]:
     if value is None:
         return []
     return list(dict.fromkeys(value)) if isinstance(value, list) else [value]
