@@ -55,6 +55,14 @@ def played(ready: Simulation, day: Day, fleet: int, rules: Rules) -> list[str]:
     return cells(summarise(done, "", day, 0))
 
 
+def drives_alone(ready: Simulation) -> Simulation:
+    """Without the time that fitted rides take beside their drive."""
+    plan = ready.experiment
+    assert plan.city.speeds is not None
+    city = replace(plan.city, speeds=replace(plan.city.speeds, fixed_s=0.0, close_s=0.0))
+    return replace(ready, experiment=replace(plan, city=city))
+
+
 def whole_command() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as out:
@@ -82,11 +90,8 @@ def benchmark_day() -> None:
             rules = replace(plan.rules, service=Pooling(Terms(seats, 300, 600), kind))
             yield [kind, f"{fleet:,} x {seats}", *played(ready, plan.days[0], fleet, rules)]
 
-        assert plan.city.speeds is not None
-        city = replace(plan.city, speeds=replace(plan.city.speeds, fixed_s=0.0, close_s=0.0))
-        bare = replace(ready, experiment=replace(plan, city=city))
         rules = replace(plan.rules, service=Pooling(Terms(4, 300, 600)))
-        yield ["driving times alone", "2,000 x 4", *played(bare, plan.days[0], 2000, rules)]
+        yield ["drives alone", "2,000 x 4", *played(drives_alone(ready), plan.days[0], 2000, rules)]
 
     print_table(["Objective", "Vehicles x seats", *HEADER], rows())
 
@@ -100,12 +105,15 @@ def published_morning() -> tuple[Simulation, Day]:
 
 def published_setting() -> None:
     ready, day = published_morning()
-    rules = replace(ready.experiment.rules, match_interval=TEXT_BATCH_S)
-    rows = (
-        [kind, fleet, *played(ready, day, fleet, replace(rules, service=Pooling(TEXT_TERMS, kind)))]
-        for fleet in (1000, 2000)
-        for kind in get_args(Objective)
-    )
+
+    def row(name: str, on: Simulation, fleet: int, kind: Objective) -> list[object]:
+        service = Pooling(TEXT_TERMS, kind)
+        rules = replace(on.experiment.rules, match_interval=TEXT_BATCH_S, service=service)
+        return [name, fleet, *played(on, day, fleet, rules)]
+
+    rows = [row(kind, ready, fleet, kind) for fleet in (1000, 2000) for kind in get_args(Objective)]
+    rows += [row("most_riders", ready, fleet, "most_riders") for fleet in (1100, 1200)]
+    rows.append(row("drives alone", drives_alone(ready), 1000, "most_riders"))
     print_table(["Objective", "Shuttles", *HEADER], rows)
 
 
