@@ -99,8 +99,8 @@ def best_policy(runs: dict[str, list[Run]]) -> str:
 
 
 def spoken(policy: str) -> str:
-    first, comma, service = policy.partition(", ")
-    return ("no rebalancing" if first == "none" else first) + comma + service
+    first, _, service = policy.partition(", ")
+    return ("no rebalancing" if first == "none" else first) + (service and f" ({service})")
 
 
 def _change(difference: Difference, subject: str) -> str:

@@ -81,7 +81,7 @@ def _sharing_notes(sim: SimSettings, plan: Experiment) -> list[str]:
     limits = {"a pickup within": terms[0].pickup_within, "a delay of at most": terms[0].max_delay}
     promised = [f"{words} {limit:g} s" for words, limit in limits.items() if limit < np.inf]
     notes = [
-        f"Riders are promised {' and '.join(promised) or 'no time'}"
+        f"Riders are promised {' and '.join(promised) or 'no limit on waits or delay'}"
         + (f", and their own {listing(own)} count where they have them." if own else ".")
     ]
     if min(limits.values()) < sim.match_interval:
