@@ -47,7 +47,8 @@ def plan_summary(plan: DayPlan, answered: Collection[Id]) -> list[str]:
     """It names refused bookings, but not those that are `answered` elsewhere."""
     ours, refused = plan.totals, plan.refusals
     lines = [
-        f"{ours.served:,} of {_count(ours.served + len(refused), 'booking')} are served, by "
+        f"{ours.served:,} of {_count(ours.served + len(refused), 'booking')} "
+        f"{'is' if ours.served == 1 else 'are'} served, by "
         f"{ours.vehicles:,} of {_count(len(plan.vehicles), 'vehicle')} over {_length(plan, ours)}."
     ]
     if (plain := plan.plain_insertion).served:
@@ -127,6 +128,7 @@ def _stop_list(plan: DayPlan, run: Run) -> TextTable:
         booking = plan.booked[stop.booking]
         who = f"{booking.id} ({booking.rider})" if booking.rider else booking.id
         where = booking.addresses[stop.side] or "{:.7g}, {:.7g}".format(*plan.place(stop))
+        where += f" ({booking.note})" * bool(booking.note)
         kind = "Drop-off" if stop.side else "Pickup"
         rows.append((plan.clock(stop.time, False), kind, who, where, booking.party, stop.aboard))
     header = ("Time", "Stop", "Booking", "Place", "Party", "Aboard")

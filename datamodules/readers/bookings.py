@@ -9,7 +9,6 @@ import numpy as np
 from fleetcast.datamodules.readers.ride_cells import Cells, optional
 from fleetcast.datamodules.readers.service_times import (
     LATEST,
-    Times,
     date_text,
     midnights,
     one_day,
@@ -27,7 +26,7 @@ _ASKED = "(?:wanted|requested|desired|scheduled|preferred|promised)"
 WANTED_NAMES = (
     f"{_ASKED}(?:pickup|departure)(?:time|datetime)?{_UNIT}",
     f"(?:pickup|pu|departure|depart|ready){_AT}",
-    f"{_ASKED}(?:time|datetime|at)?{_UNIT}",
+    f"(?!requestedat){_ASKED}(?:time|datetime|at)?{_UNIT}",  # that is when it was booked
     f"(?:time|datetime|timeofday){_UNIT}|minutes?(?:ofday)?",
 )
 APPOINTMENT_NAMES = (
@@ -44,6 +43,12 @@ class Service:
     day: str | None = None
     timezone: str | None = None
     night_ends: float = 0.0  # an earlier time of day is in the night after the day
+    day_starts: float = np.inf  # unless the booking may be served from this time on
+
+    def at_night(self, clocks: np.ndarray) -> np.ndarray:
+        """[row] from its [kind, row] times of day."""
+        first, last = _first(clocks), np.fmax.reduce(clocks)
+        return (first < self.night_ends) & (last < self.day_starts)
 
 
 @dataclass(frozen=True)
@@ -163,14 +168,15 @@ def _times_and_days(cells: Cells, service: Service) -> tuple[np.ndarray, list[st
         raise table.missing("pickup_time")
     columns = read_times(table, names, service.timezone)
     cells.check_times(columns)
-    own = (_first(columns, "dated") - service.night_ends) // DAY * DAY
+    clocks, stamps = (np.array([vars(x)[kind] for x in columns]) for kind in ("clock", "dated"))
+    own = _first(stamps) // DAY * DAY
+    own -= DAY * service.at_night(stamps - own)
     dated = cells.find("date")
     days = read_days(table, dated, service.timezone) if dated else [date_text(x) for x in own]
     cells.fault(cells.filled(dated) & np.array([not day for day in days]), dated, "is not a day")
 
-    midnight, first = midnights(days, own), _first(columns, "clock")
-    first = np.where(first < service.night_ends, first + DAY, first)
-    first = np.where(np.isnan(first), _first(columns, "dated") - midnight, first)
+    midnight, first = midnights(days, own), _first(clocks) + DAY * service.at_night(clocks)
+    first = np.where(np.isnan(first), _first(stamps) - midnight, first)
     times = np.empty((len(columns), cells.size))
     for seconds, each in zip(times, columns, strict=True):
         clock = np.where(each.clock < first - WRAPS, each.clock + DAY, each.clock)
@@ -181,9 +187,8 @@ def _times_and_days(cells: Cells, service: Service) -> tuple[np.ndarray, list[st
     return times, days
 
 
-def _first(columns: list[Times], kind: str) -> np.ndarray:
-    """[row] the first of its times of that kind."""
-    times = np.array([getattr(each, kind) for each in columns])
+def _first(times: np.ndarray) -> np.ndarray:
+    """[row] the first that it has of [kind, row] times."""
     return times[np.isnan(times).argmin(0), np.arange(times.shape[1])]
 
 

@@ -13,7 +13,7 @@ from fleetcast.domain.bookings import Reason
 from fleetcast.domain.errors import listing
 
 MOST_PEOPLE = 10_000
-NO_TIME = "is not a time such as 08:30 or 2024-05-14 08:30"
+NO_TIME = "is not one time such as 08:30 or 2024-05-14 08:30"
 
 
 class Cells:
@@ -93,6 +93,8 @@ class Cells:
         for row in np.flatnonzero(~is_point(points)).tolist():
             where = ", ".join(cells[row] or "nothing" for cells in shown)
             cause = f"the {what} is off the map: ({where}) is not the lon and lat of a place"
+            if is_point(Place(self.table, None, (north, east)).points(self.table.rows[row]))[0]:
+                cause += ". Are the two swapped?"
             self.faults.setdefault(row, ("off_map", cause))
         return points
 
@@ -112,10 +114,12 @@ class Cells:
         unit = unit_in_name(column, "duration") or table.reader.duration_unit
         measure = Measure(table, column, "duration", unit or "min")
         seconds, (plain, _) = measure.read(table.rows), measure.parts(table.rows)
-        if not unit and (plain > 0).any():
-            typed = [cell for cell, x in zip(self.text(column), plain, strict=True) if x > 0]
-            usually = np.median(plain[plain > 0])
-            if any(":" in cell for cell in typed) or not minutes.start <= usually <= minutes.stop:
+        typed = [cell for cell, x in zip(self.text(column), plain, strict=True) if x > 0]
+        if unit != "h" and (short := [cell for cell in typed if ":" in cell]):
+            mend = "Write hours, minutes and seconds, as in 0:05:00."
+            raise table.error(f"the unit of {short[0]!r} is unclear", column=column, mend=mend)
+        if not unit and typed:
+            if not minutes.start <= np.median(plain[plain > 0]) <= minutes.stop:
                 mend = "End the column's name in _s, _min or _h, or set data.duration_unit."
                 raise table.error(f"the unit of {typed[0]!r} is unclear", column=column, mend=mend)
             table.reader.note(f"The numbers in {column} were read as minutes.")

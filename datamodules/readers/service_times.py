@@ -18,7 +18,10 @@ from fleetcast.domain.errors import InputError, listing
 EPOCH = date(1970, 1, 1)
 LATEST = 2 * DAY  # of a time, after the midnight that starts its day
 MOST_DAYS = 30_000  # a higher number for a day is a spreadsheet's date, or one such as 20240514
-TELLING_VALUES = 8  # as many minutes after midnight will hardly all look like 0830
+# Such as 08:00-08:30 or 08:00Z: a window, or an offset that means nothing without a date.
+TWO_TIMES = (
+    r"(?i)^\d\d?([:.h]\d\d){0,2} ?([ap]\.?m\.?)? ?(z$|utc|gmt|[-+] ?\d[\d:.h]* ?([ap]\.?m\.?)?$)"
+)
 NAME_THE_UNIT = "Write times as 08:30, or end the column's name in _min, _s or _h."
 
 
@@ -77,6 +80,7 @@ def one_day(table: Table, days: list[str | None], chosen: str | None) -> str | N
         mend += " A night counts to the day before it while a shift runs on." * (len(found) == 2)
         raise InputError(f"the rows are of {len(found)} days", source=table.source, mend=mend)
     if chosen is not None and found and chosen not in found:
+        mend += " Bookings and vehicles must name their days alike."
         raise InputError(f"no row is of day {chosen}", source=table.source, mend=mend)
     return chosen or next(iter(found), None)
 
@@ -97,6 +101,9 @@ def _times(stamps: Stamps, timezone: str | None) -> Times:
         numbers = np.full(len(text), np.nan)
     clock = np.array([clock_seconds(cell or "") for cell in text], float)  # also 25:10
     others = text.is_not_null().to_numpy() & np.isnan(numbers) & np.isnan(clock)
+    others &= (
+        ~(text.str.contains(TWO_TIMES) & text.str.contains("[:h]")).fill_null(False).to_numpy()
+    )
     if others.any():
         spelled = times_of_day(text.filter(others))
         clock[others] = np.where(spelled >= 0, spelled, np.nan)
@@ -126,8 +133,7 @@ def _in_seconds(
     doubts = {
         "hours, or a spreadsheet's parts of a day": 0 < numbers.max() <= 24,
         "seconds": np.median(numbers) > LATEST / 60,
-        "hours and minutes without a colon": like_clocks.all()
-        and (len(set(numbers)) >= TELLING_VALUES or numbers.max() > 1440),
+        "hours and minutes without a colon": like_clocks.all() and numbers.max() >= 100,
     }
     for reading, likely in doubts.items():
         if likely:

@@ -41,7 +41,7 @@ class Desk:
         """The small hours are of the night after the day, where only its late shifts cover them."""
         first = min(each.shift[0] for each in self.vehicles)
         last = max(each.shift[1] or 0 for each in self.vehicles)
-        return Service(self.day, self.data.files.timezone, max(min(first, last - DAY), 0))
+        return Service(self.day, self.data.files.timezone, max(min(first, last - DAY), 0), first)
 
     @cached_property
     def _road_reader(self) -> Reader:

@@ -14,6 +14,7 @@ from fleetcast.workflows.dial_a_ride.settings import (
     DialARideSettings,
     data_keys,
     over_stored,
+    require_unchanged,
     to_store,
 )
 from fleetcast.workflows.keys import DialARideKeys
@@ -40,6 +41,7 @@ def dialaride(
     elif (plan := read_plan(settings.plan)).is_instance:
         result = DialARideResult(plan, None)
     else:
+        require_unchanged(plan.settings, given)
         merged = over_stored(plan.settings, given | {"data": data})
         data = data_keys(checked(merged.pop("data"), dict[str, Any], "data"))
         desk = Desk(build(DialARideSettings, merged, ""), data, plan.vehicles, plan.day)

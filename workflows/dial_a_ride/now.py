@@ -3,8 +3,11 @@
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
 from fleetcast.datamodules.readers.bookings import Service
 from fleetcast.datamodules.readers.service_times import LATEST, as_date
+from fleetcast.datamodules.readers.stamp_text import times_of_day
 from fleetcast.domain.clock import DAY, clock_seconds, clock_text, second_of_day
 from fleetcast.domain.errors import InputError
 from fleetcast.workflows.dial_a_ride.settings import Now
@@ -16,10 +19,15 @@ def time_now(at: Now, last: float | None, service: Service) -> float | None:
         return last
     text = at.isoformat(timespec="seconds") if isinstance(at, datetime | time) else at.strip()
     seconds = clock_seconds(text)
-    if seconds is None:
+    if seconds is None and text.lower().endswith(("am", "pm")):
+        seconds = int(times_of_day(pl.Series([text]))[0])
+    if seconds is None or seconds < 0:
         seconds = _dated(text, service)
     elif seconds < service.night_ends:
         seconds += DAY
+        if last is None:
+            mend = f"Leave it out before the day, and write {clock_text(seconds, False)} after it."
+            raise InputError(f"now={text} may be before the day or in the night after", mend=mend)
     if seconds > LATEST:
         raise InputError(f"now={text} is after the plan's day", mend="Write it as 10:30.")
     if last is not None and seconds < last:

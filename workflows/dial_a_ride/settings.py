@@ -89,6 +89,15 @@ def to_store(settings: DialARideSettings, data: Mapping[str, Any]) -> dict[str, 
     )
 
 
+def require_unchanged(stored: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """Raise for a key that a plan's vehicles or times already rest on."""
+    old, new = stored.get("travel", {}), given.get("travel") or {}
+    keys = [f"fleet.{key}" for key in given.get("fleet") or {}]
+    keys += [f"travel.{x}" for x in ("speed_kmh", "detour") if x in new and new[x] != old.get(x)]
+    if keys:
+        raise InputError(f"{keys[0]} cannot change in a stored plan", mend="Plan the day anew.")
+
+
 def over_stored(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """A plan's keys, with those that are given now in their place. Roads go as a whole."""
     new_roads = any(key in given for key in ROAD_KEYS)

@@ -33,7 +33,7 @@ def fleet(day=None, **columns):
 @pytest.mark.parametrize(
     ("column", "cell"),
     [
-        *(("time", cell) for cell in ("08:30", "8:30:00", "8:30 AM", "8.30", "8h30", "0830", 510)),
+        *(("time", cell) for cell in ("08:30", "8:30:00", "8:30 AM", "8.30", "8h30", "0830")),
         *(("time", cell) for cell in ("2024-05-14 08:30", "5/14/2024 8:30 am", 45426.3541667)),
         *(("time", cell) for cell in (time(8, 30), datetime(2024, 5, 14, 8, 30))),
         ("time", timedelta(minutes=510)),
@@ -61,6 +61,7 @@ def test_times(column, cell):
         ({"window_start": "23:50", "window_end": "00:20"}, (1430, 1460, None, None)),
         ({"window_start": "09:30", "window_end": "09:00"}, (570, 540, None, None)),
         ({"pickup": "1 Elm St", "dropoff": "Clinic", "time": "09:00"}, (525, 555, None, None)),
+        ({"requested_at": "07:00", "appointment": "10:00"}, (None, None, 570, 600)),
         ({"pickup_time": "25:10"}, (1495, 1525, None, None)),
         ({"pickup_time": "00:05"}, (0, 20, None, None)),
     ],
@@ -70,7 +71,11 @@ def test_windows(columns, expected):
 
 
 @pytest.mark.parametrize(
-    "cell", ["25:61", "2024-05-14", "830", "-5", "13:00 pm", "2024-13-45 08:00"]
+    "cell",
+    [
+        *("25:61", "2024-05-14", "830", "-5", "13:00 pm", "2024-13-45 08:00"),
+        *("08:00-08:30", "8:00 - 9", "8:00am-9:00am", "13:00Z", "09:00+02:00", "08:00 UTC"),
+    ],
 )
 def test_an_unreadable_time_spoils_only_its_row(cell):
     *good, bad = read(time=["08:00", "09:00", cell]).rows
@@ -83,7 +88,8 @@ def test_an_unreadable_time_spoils_only_its_row(cell):
     [
         ({"time": [8.0, 9.5]}, "may be hours"),
         ({"time": [30600, 32400]}, "may be seconds"),
-        ({"time": [830, 1545]}, "without a colon"),
+        ({"time": [830, 915]}, "without a colon"),
+        ({"time": ["08:00"], "dwell_min": ["0:05"]}, "as in 0:05:00"),
         ({"time": ["2024-05-14T06:30Z"]}, "Set data.timezone"),
         ({"time": ["08:00"], "dwell": [120]}, "unit of '120' is unclear"),
         ({"time": ["08:00"], "max_ride": ["1:30"]}, "unit of '1:30' is unclear"),
@@ -114,6 +120,21 @@ def test_dates_and_a_row_of_totals(day):
 def test_the_night_belongs_to_the_day_before():
     for times in (["22:00", "01:00"], ["2024-05-14 22:00", "2024-05-15 01:00"]):
         assert [each.wanted / 3600 for each in read(NIGHT, time=times).rows] == [22, 25]
+
+
+@pytest.mark.parametrize("day", ["", "2024-05-14 "])
+def test_a_window_that_reaches_the_first_shift_is_of_this_morning(day):
+    always = Service(night_ends=6 * 3600, day_starts=6 * 3600)
+    for closes, opens in (("06:30", 345), ("05:55", 1440 + 345)):
+        (booking,) = read(
+            always, earliest_pickup=[day + "05:45"], latest_pickup=[day + closes]
+        ).rows
+        assert minutes(booking)[0] == opens
+
+
+def test_a_swapped_place_beyond_the_poles_is_named_so():
+    table = Reader().table(pl.DataFrame(PLACES | {"from_lat": -122.3, "time": "08:00"}))
+    assert "swapped" in read_bookings(table, RideDefaults(), Service()).rows[0].detail
 
 
 def test_durations_named_columns_and_those_passed_over():
@@ -149,7 +170,7 @@ def test_vehicles():
         ({"lat": [50.0, None]}, "vehicle 2: the depot is off the map"),
         ({"end_lon": [10.0], "end_lat": [None]}, "vehicle 1: the end is off the map"),
         ({"start": ["17:00"], "end": ["08:00"]}, "'08:00' in end is not after the shift's start"),
-        ({"start": ["dawn"]}, "'dawn' in start is not a time"),
+        ({"start": ["dawn"]}, "'dawn' in start is not one time"),
     ],
 )
 def test_a_faulty_vehicle_is_an_error(columns, message):

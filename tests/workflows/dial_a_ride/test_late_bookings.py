@@ -125,6 +125,21 @@ def test_a_vehicle_that_is_back_goes_out_again():
         result.add(late, now="11:00")
 
 
+def test_the_small_hours_of_a_round_the_clock_service_must_be_told_apart():
+    result, late = one_ride(shift_start="06:00", shift_end="30:00"), TRIP | {"time": "05:50"}
+    with pytest.raises(InputError, match="write 29:30 after it"):
+        result.add(late, now="05:30")
+    assert result.add(late, now="11:30 PM").add(late, now="05:30").to_dict()["now"] == 29.5 * 3600
+
+
+@pytest.mark.parametrize("keys", [{"travel": {"speed_kmh": 20}}, {"fleet": {"seats": 2}}])
+def test_what_a_plan_rests_on_cannot_change(keys, tmp_path):
+    one_ride().save(path := tmp_path / "plan.json")
+    assert fleetcast.dialaride(plan=path, travel={"speed_kmh": 30}).refused.is_empty()
+    with pytest.raises(InputError, match="cannot change in a stored plan"):
+        fleetcast.dialaride(plan=path, **keys)
+
+
 def test_ids_and_days():
     result = one_ride("2024-05-14 09:00")
     with pytest.raises(InputError, match="booking x is in the plan already"):
