@@ -118,7 +118,7 @@ def published_setting() -> None:
 
 
 def beside_ridepy(fleet: int = 1000) -> None:
-    """Its compiled roads are two-way and keep one speed, so both drive on a grid, unrebalanced."""
+    """Its compiled roads are two-way and keep one speed, so both drive on a grid."""
     ready, day = published_morning()
     city, angle = ready.experiment.city, np.radians(GRID_DEGREES)
     points = city.streets.points @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]

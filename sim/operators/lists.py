@@ -46,7 +46,7 @@ class StopLists(ABC):
         self.new = 0  # the first request that no earlier batch has seen
         self.usual_ride_s = 0.0  # the mean direct ride of the RECENT requests
         self._promised = self.stops["latest"].copy()
-        self._limits = np.column_stack(
+        self.limits = np.column_stack(
             [requests.own(name, getattr(terms, name)) for name in ("pickup_within", "max_delay")]
         )
         self._made = np.empty((2 * len(requests), 2), np.int64)
@@ -123,7 +123,7 @@ class StopLists(ABC):
             self.rows(new),
             self.rides.direct_s,
         )
-        due = (requests.time[new] - self.epoch)[:, None] + self._limits[new]
+        due = (requests.time[new] - self.epoch)[:, None] + self.limits[new]
         due[:, 1] += self.terms.boarding_time + direct[new]
         both = riders[:, None] + [0, 1]
         stops["latest"][both] = self._promised[both] = due

@@ -34,7 +34,9 @@ SECOND_LOOK_S = 60.0  # after which a rider who has yet to board may change vehi
 LONG_WAIT = 0.75  # of its limit: such a pickup draws an idle vehicle
 SHORT_RIDE = 1.25  # usual rides: up to this length, so does a request that found no place
 
-USUAL_RIDES = 1.5  # what a ride may cost beyond its direct time, with no vehicle vacant
+# With no vehicle vacant, a ride may cost its direct time, and these shares of a usual ride and of
+# its rider's two limits.
+OF_USUAL, OF_LIMITS = 0.7, 2 / 3
 PLENTY = 0.5  # the share of vacant vehicles from which any cost is accepted
 # A place has a surplus with so many vacant vehicles within so many seconds. A ride from such a
 # place may cost more, and one to it less, by these shares.
@@ -103,8 +105,7 @@ class _Revising(_Inserting):
             again = self._placed.popleft()[1]
             reassign(stops, ways, search, again[stops["vehicle"][again] != NOWHERE])
 
-        limit = stops["latest"][riders] + self.epoch - self.requests.time[waiting]
-        slow = stops["early"][riders] - now > LONG_WAIT * limit
+        slow = stops["early"][riders] - now > LONG_WAIT * self.limits[waiting, 0]
         short = self.rides.direct_s[waiting] <= SHORT_RIDE * self.usual_ride_s
         drawing = np.where(placed, slow, short & (waiting >= self.new))
         self._draw(ways, stops["node"][riders[drawing]])
@@ -118,7 +119,8 @@ class _Revising(_Inserting):
         ends = self.stops["node"][self.rows(waiting)[:, None] + [0, 1]]
         nearby = (ways.time[ends[..., None], vacant] <= NEARBY_S / ways.pace).sum(2)
         local = 1 + (nearby / SURPLUS).clip(max=1) @ [FROM_SURPLUS, TO_SURPLUS]
-        return self.rides.direct_s[waiting] + USUAL_RIDES * self.usual_ride_s * local / (1 - plenty)
+        beyond = OF_USUAL * self.usual_ride_s + OF_LIMITS * self.limits[waiting].sum(1)
+        return self.rides.direct_s[waiting] + beyond * local / (1 - plenty)
 
     def _draw(self, ways: Ways, nodes: np.ndarray) -> None:
         """Send an idle vehicle towards each of these places, at the least total time."""

@@ -1,5 +1,6 @@
 """Rides at a quoted price, which riders may refuse (Sabarshad 2015, chapter 3)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,7 +22,7 @@ class Pricing:
     terms: Terms
     rule: PriceRule = "look_ahead"
     look_ahead: float = 0.02  # for each minute; `look_ahead` and `toll` choose the vehicle by it
-    fare: float = 0.0  # under `flat`
+    fare: float | Mapping[int, float] = 0.0  # under `flat`: one, or by rising size of the fleet
     ride_value: float = 30.0  # riders' values are spread evenly from 0 to this
     time_value: float = 0.33  # of a rider's minute
     driving_cost: float = 0.22  # of a vehicle's minute
@@ -64,4 +65,6 @@ class _Quoting(StopLists):
         if pricing.rule == "toll":
             ride = max(self.usual_ride_s, 1.0) / MINUTE
             return queue_toll(pricing.ride_value, pricing.time_value, ride)[1]
-        return float(pricing.fare) if pricing.rule == "flat" else np.nan
+        if isinstance(fare := pricing.fare, Mapping):
+            fare = float(np.interp(len(self.heading), [*fare], [*fare.values()]))
+        return float(fare) if pricing.rule == "flat" else np.nan

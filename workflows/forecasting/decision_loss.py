@@ -114,8 +114,9 @@ def _states(simulation: Simulation) -> tuple[FleetStates, MivrProblem]:
     plan, outlook = simulation.experiment, simulation.outlook(None)
     ((_, policy),), fleet = plan.policies.items(), plan.fleets[(len(plan.fleets) - 1) // 2]
     assert policy is not None
+    rules = replace(plan.rules, service=[*plan.services.values()][-1])
     by_day = processes(simulation.settings.workers, [policy])(
-        delayed(decisions_of)(plan.city, day, outlook, policy, fleet, plan.seeds[0], plan.rules)
+        delayed(decisions_of)(plan.city, day, outlook, policy, fleet, plan.seeds[0], rules)
         for day in plan.days
     )
     stride = max(STATE_SECONDS // simulation.settings.interval, 1)

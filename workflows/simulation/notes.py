@@ -84,12 +84,20 @@ def _sharing_notes(sim: SimSettings, plan: Experiment) -> list[str]:
         f"Riders are promised {' and '.join(promised) or 'no limit on waits or delay'}"
         + (f", and their own {listing(own)} count where they have them." if own else ".")
     ]
-    if min(limits.values()) < sim.match_interval:
+    parties, waits, delays = (
+        np.concatenate([[], *(x for each in trips if (x := getattr(each, name)) is not None)])
+        for name in OWN
+    )
+    if np.nanmin([*limits.values(), *np.unique(waits), *np.unique(delays)]) < sim.match_interval:
         notes.append(
             f"Warning: a request waits up to sim.match_interval={sim.match_interval} s for its "
-            "batch, which alone can pass those limits."
+            "batch, which alone can pass a rider's limits."
         )
-    parties = np.concatenate([[], *(each.party for each in trips if each.party is not None)])
+    if not sim.prices and np.nanmax(np.append(waits, terms[0].pickup_within)) > sim.max_wait:
+        notes.append(
+            f"Warning: a request without a vehicle leaves after sim.max_wait={sim.max_wait:g} s, "
+            "even if its limit on waiting is longer."
+        )
     for seats in sorted({each.seats for each in terms} - {1}):
         if large := int((parties > seats).sum()):
             notes.append(

@@ -18,7 +18,7 @@ from fleetcast.sim.simulator import Service
 
 PICKUP_WITHIN, MAX_DELAY = 300.0, 600.0
 MOST_SEATS = 200
-FARES = np.arange(7) / 10  # those tried first, as shares of the highest value
+FARES = np.arange(10) / 10  # those tried first, as shares of the highest value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,28 +99,35 @@ def with_best_fares(
     plan: Experiment, outlook: Outlook, workers: int
 ) -> tuple[Experiment, list[str]]:
     """Each flat fare at the level with most welfare in these very runs, and notes that say so."""
-    services, notes = dict(plan.services), []
-    policy, fleet = next(reversed([*plan.policies])), plan.fleets[(len(plan.fleets) - 1) // 2]
-    base = replace(plan, policies={policy: plan.policies[policy]}, fleets=[fleet])
+    services, notes, policy = dict(plan.services), [], [*plan.policies][-1]
+    base = replace(plan, policies={policy: plan.policies[policy]})
     for name, flat in plan.services.items():
-        if not (isinstance(flat, Pricing) and flat.rule == "flat"):
-            continue
-        welfare: dict[float, float] = {}
-        shares = FARES
-        for step in (0.05, 0.025, 0):
-            tried = {str(x): replace(flat, fare=x) for x in (flat.ride_value * shares).tolist()}
-            for run, _ in replace(base, services=tried).runs(outlook, workers):
-                assert run.money is not None
-                fare = float(run.service)
-                welfare[fare] = welfare.get(fare, 0) + run.money.welfare
-            best = max(welfare, key=welfare.__getitem__)
-            shares = best / flat.ride_value + np.array([-step, step] if best else [step])
-        services[name] = replace(flat, fare=best)
-        notes.append(
-            f"The flat fare for {counted(flat.terms.seats, 'seat')} is "
-            f"{best:.2f}: in hindsight, the best of {len(welfare)} with {fleet:,} vehicles."
-        )
+        if isinstance(flat, Pricing) and flat.rule == "flat":
+            fares = {
+                fleet: _best_fare(replace(base, fleets=[fleet]), flat, outlook, workers)
+                for fleet in sorted(plan.fleets)
+            }
+            services[name] = replace(flat, fare=fares)
+            found = (f"{fare:.2f} with {counted(size, 'vehicle')}" for size, fare in fares.items())
+            notes.append(
+                f"The flat fare for {counted(flat.terms.seats, 'seat')} is {', '.join(found)}: in "
+                f"hindsight, the best under the policy {policy}."
+            )
     return replace(plan, services=services), notes
+
+
+def _best_fare(plan: Experiment, flat: Pricing, outlook: Outlook, workers: int) -> float:
+    welfare: dict[float, float] = {}
+    shares = FARES
+    for step in (0.05, 0.025, 0):
+        tried = {str(x): replace(flat, fare=x) for x in (flat.ride_value * shares).tolist()}
+        for run, _ in replace(plan, services=tried).runs(outlook, workers):
+            assert run.money is not None
+            fare = float(run.service)
+            welfare[fare] = welfare.get(fare, 0) + run.money.welfare
+        best = max(welfare, key=welfare.__getitem__)
+        shares = best / flat.ride_value + np.array([-step, step] if best else [step])
+    return best
 
 
 def _each(value: object) -> list[Any]:

@@ -112,6 +112,9 @@ class Objective:
             return None
         if reason := obstacle(data.dataset):
             raise InputError(f"the objective needs a simulation, but {reason}")
+        if len(candidate.recipe.sim.services(0.0)) > 1:
+            mend = "Give one value each of sim.seats, sim.pooling and sim.prices."
+            raise InputError("a study simulates one service", mend=mend)
         return plan_simulation(data, candidate.recipe.sim, lineup_of([candidate.policy]), "val")
 
 

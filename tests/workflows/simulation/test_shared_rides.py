@@ -12,6 +12,7 @@ from towns import MORNING, TINY
 import fleetcast
 from fleetcast import InputError
 from fleetcast.commands.cli.library import choices
+from fleetcast.workflows.forecasting import decision_loss
 
 QUICK = {"seeds": 1, "workers": 1, "start": "06:00", "end": "12:00", "requests": True}
 
@@ -92,6 +93,37 @@ def test_prices_are_compared_with_the_best_flat_fare(tmp_path, blank_charts):
         assert other.runs["welfare"].sum() <= best
     result.report(tmp_path / "report.html")
     assert "What do prices do?" in (tmp_path / "report.html").read_text()
+
+
+def test_each_fleet_has_its_own_best_fare():
+    keys = {"seats": 4, "end": "06:40", "prices": "flat"}
+    swept = simulated(**keys, fleet=[1, 20]).requests.drop_nulls("price")
+    small, large = swept.group_by("fleet").agg(pl.first("price")).sort("fleet")["price"]
+    assert large < small == simulated(**keys, fleet=1).requests["price"].max()
+
+
+def test_limits_that_other_keys_cut_short_are_named():
+    def notes(limit):
+        data = town(trips().with_columns(pickup_within_s=limit))
+        return str(simulated(data, seats=4, end="06:20"))
+
+    assert "sim.match_interval" in notes(5) and "sim.max_wait" in notes(900)
+    assert "Warning: a request" not in notes(200)
+
+
+def test_a_study_takes_one_service():
+    with pytest.raises(InputError, match="one service"):
+        keys = {"objectives": ["mean_wait_s"], "trials": 1, "sim": {"seats": [1, 4]}}
+        fleetcast.tune(town(), "historical_average", {"optim.idle_weight": [0, 1]}, **keys)
+
+
+def test_the_decision_loss_meets_a_pooled_fleet(monkeypatch):
+    def first_day(city, day, outlook, policy, fleet, seed, rules):
+        raise LookupError(f"{rules.service.terms.seats} seats")
+
+    monkeypatch.setattr(decision_loss, "decisions_of", first_day)
+    with pytest.raises(LookupError, match="4 seats"):
+        fleetcast.fit(town(), "stid", loss="decision", sim={"seats": 4, "workers": 1})
 
 
 @pytest.mark.parametrize(
