@@ -104,7 +104,7 @@ def test_editors_know_every_key():
         (keys.LineKeys, LineSource),
         (keys.TimetableKeys, TimetableSettings),
     ):
-        assert set(typed.__annotations__) == set(kind.__annotations__)
+        assert set(typed.__annotations__) == {each.name for each in fields(kind)}
     by_position = {"bookings", "vehicles"}
     assert {*keys.DialARideKeys.__annotations__, *by_position} == {*vars(DialARideSettings())}
 
