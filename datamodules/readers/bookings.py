@@ -20,6 +20,11 @@ from fleetcast.domain.bookings import Booking, Id, Refusal, RideDefaults
 from fleetcast.domain.clock import DAY, HOUR
 
 ID_NAMES = ("(?:booking|trip|ride|request|reservation|order)(?:id|number|no|num|ref)?", "id|ref")
+PARTY_NAMES = (  # more than in records of trips
+    "(?:party|group)(?:size)?",
+    "(?:n|num|numberof)?(?:passengers|pax|riders|people|persons)|passengercount",
+    "seats|load|size",
+)
 _UNIT = "(?:mins?|minutes?|s|secs?|seconds|h|hours?|utc|local)?"
 _AT = f"(?=.)(?:time|datetime|at)?{_UNIT}"  # a bare `pickup` is as often an address
 _ASKED = "(?:wanted|requested|desired|scheduled|preferred|promised)"
@@ -69,7 +74,7 @@ def read_bookings(
     named = cells.find("trip", ID_NAMES)
     pickup = cells.points("pickup", "lon", "lat")
     dropoff = cells.points("drop-off", "destination_lon", "destination_lat")
-    party = cells.counts("party", defaults.party)
+    party = cells.counts("party", defaults.party, PARTY_NAMES)
     dwell = cells.durations("dwell", 60 * defaults.dwell_minutes, range(29))
     dwells = [cells.durations(key, dwell, range(29)) for key in ("pickup_dwell", "dropoff_dwell")]
     longest = cells.durations("longest_ride", np.inf, range(4, 599))

@@ -171,11 +171,6 @@ SERVICE_MEANINGS: dict[str, tuple[str, ...]] = {
     ),
     "earliest_dropoff": (_bound(_ALIGHT, _OPENS),),
     "latest_dropoff": (_bound(_ALIGHT, _CLOSES), f"(?:arriveby|deadline){_IN}"),
-    "party": (
-        "(?:party|group)(?:size)?",
-        "(?:n|num|numberof)?(?:passengers|pax|riders|people|persons)|passengercount",
-        "seats|load|size",
-    ),
     "longest_ride": (f"(?:{_MOST}(?:ride|trip|travel)(?:time|duration)?|ride(?:time)?limit){_IN}",),
     "dwell": (f"(?:dwell(?:time)?|(?:service|stop)(?:time|duration)|service(?=[smh])){_IN}",),
     "pickup_dwell": (f"(?:{_BOARD}(?!stop){_DWELL}|(?:boarding|load|loading)time){_IN}",),

@@ -98,8 +98,8 @@ class Cells:
             self.faults.setdefault(row, ("off_map", cause))
         return points
 
-    def counts(self, meaning: str, usual: int) -> np.ndarray:
-        if not (column := self.find(meaning)):
+    def counts(self, meaning: str, usual: int, patterns: tuple[str, ...] = ()) -> np.ndarray:
+        if not (column := self.find(meaning, patterns)):
             return np.full(self.size, usual)
         numbers = self.table.to_numbers(self.table.rows[column], column, small=True)
         fits = (numbers >= 1) & (numbers <= MOST_PEOPLE) & (np.floor(numbers) == numbers)

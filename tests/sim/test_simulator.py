@@ -117,7 +117,8 @@ def test_no_policy_sees_the_future(name):
     policy, cut = policy_from(settings_of(name), (), None), DAY.start + 900
     random = np.random.default_rng
     requests, history = replayed(DAY.demand, CITY, DAY.end, random(0)), OUTLOOK.history
-    earlier = Requests(*(values[requests.time <= cut] for values in vars(requests).values()))
+    columns = (values for values in vars(requests).values() if values is not None)
+    earlier = Requests(*(values[requests.time <= cut] for values in columns))
     counts = np.where((history.times >= cut)[:, None], 99, history.counts)
     seen = []
     for each, past in ((requests, history), (earlier, replace(history, counts=counts))):

@@ -146,6 +146,10 @@ def test_durations_named_columns_and_those_passed_over():
     assert reader.notes[-1] == "Assumed where a booking does not say: a window of 30 minutes."
 
 
+def test_a_bookings_passengers_are_its_party():
+    assert read(time=["08:00"], passenger_count=[3]).rows[0].party == 3
+
+
 def test_vehicles():
     vans = fleet(id=["a", "b"], start=["22:00", None], end=["04:00", None], count=[2, None])
     assert [(each.id, each.shift, each.seats) for each in vans] == [

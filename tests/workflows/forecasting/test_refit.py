@@ -72,7 +72,7 @@ class Epochs(Callback):
 
 def test_a_refit_stops_and_calibrates_as_the_tested_model_and_knows_the_new_level():
     members = {"network": Stid(learning_rate=0.05), "trees": LightGbm(learning_rate=0.5)}
-    data, keys, epochs = town(3), {"max_epochs": 5, "patience": 1, "follow": False}, Epochs()
+    data, keys, epochs = town(3), {"max_epochs": 30, "patience": 1, "follow": False}, Epochs()
     tried = fleetcast.fit(data, Ensemble(members=members), **keys)
     model = fleetcast.fit(data, Ensemble(members=members), refit=True, callbacks=[epochs], **keys)
     assert model.metrics["test"] == tried.metrics["test"] and "fitted again" in str(model)
