@@ -8,6 +8,7 @@ import numpy as np
 
 from fleetcast.domain.bookings import Id
 from fleetcast.domain.day_plan import DayPlan, Quote, Run, Totals
+from fleetcast.domain.errors import counted
 from fleetcast.report.runs import MOST_PANELS, day_chart, route_map, vehicle_maps
 from fleetcast.report.sections import Chart, Section, TextTable, number
 
@@ -47,15 +48,16 @@ def plan_summary(plan: DayPlan, answered: Collection[Id]) -> list[str]:
     """It names refused bookings, but not those that are `answered` elsewhere."""
     ours, refused = plan.totals, plan.refusals
     lines = [
-        f"{ours.served:,} of {_count(ours.served + len(refused), 'booking')} "
+        f"{ours.served:,} of {counted(ours.served + len(refused), 'booking')} "
         f"{'is' if ours.served == 1 else 'are'} served, by "
-        f"{ours.vehicles:,} of {_count(len(plan.vehicles), 'vehicle')} over {_length(plan, ours)}."
+        f"{ours.vehicles:,} of {counted(len(plan.vehicles), 'vehicle')} over {_length(plan, ours)}."
     ]
     if (plain := plan.plain_insertion).served:
         late = ours.served - plan.first_plan.served
         lines.append(
             f"{f'Without the {late:,} added late, plain' if late else 'Plain'} insertion serves "
-            f"{plain.served:,}, by {_count(plain.vehicles, 'vehicle')} over {_length(plan, plain)}."
+            f"{plain.served:,}, by {counted(plain.vehicles, 'vehicle')} "
+            f"over {_length(plan, plain)}."
         )
     named = [each for each in refused if each.booking not in answered]
     named.sort(key=lambda each: each.reason in ("no_room", "no_shift"))
@@ -143,7 +145,3 @@ def _unit(plan: DayPlan) -> str:
 def _length(plan: DayPlan, totals: Totals) -> str:
     length = totals.distance
     return f"a distance of {number(length, 2)}" if plan.is_instance else number(length, 1, " km")
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -5,7 +5,7 @@ key names the column or its unit.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -289,13 +289,18 @@ def _note_sources(records: Records, rides: dict[Layout, Ride]) -> None:
             durations.append(f"{ride.dropoff.column} less {start}")
         if ride.distance:
             distances.append(_described(ride.distance))
+    if clauses := sourced({"durations are": durations, "distances are": distances}, len(rides)):
+        records.reader.note(f"Ride {clauses}.")
+
+
+def sourced(found: Mapping[str, Sequence[str]], tables: int) -> str:
+    """Each opening with its sources, one from each table that has it."""
     clauses = []
-    for what, sources in (("durations", durations), ("distances", distances)):
-        part = f", in {len(sources)} of {len(rides)} tables" if len(sources) < len(rides) else ""
+    for opening, sources in found.items():
+        part = f", in {len(sources)} of {tables} tables" if len(sources) < tables else ""
         if sources:
-            clauses.append(f"{what} are {' or '.join(dict.fromkeys(sources))}{part}")
-    if clauses:
-        records.reader.note(f"Ride {'; '.join(clauses)}.")
+            clauses.append(f"{opening} {' or '.join(dict.fromkeys(sources))}{part}")
+    return "; ".join(clauses)
 
 
 def _described(measure: Measure) -> str:

@@ -17,6 +17,7 @@ from fleetcast.datamodules.demand.ride_columns import (
     UnusableError,
     naming,
     note_remarks,
+    sourced,
 )
 from fleetcast.datamodules.demand.riders import LARGEST_PARTY, RiderColumn
 from fleetcast.datamodules.readers.columns import DURATION_UNITS, LIMITS, RIDER_MEANINGS, plain_name
@@ -90,14 +91,12 @@ def _require_asked(records: Records, searches: Sequence[_RiderSearch]) -> None:
 
 
 def _note_sources(records: Records, tables: Sequence[Sequence[RiderColumn]]) -> None:
-    clauses = []
-    for meaning in RIDER_MEANINGS:
-        sources = [_described(x) for columns in tables for x in columns if x.meaning == meaning]
-        part = f", in {len(sources)} of {len(tables)} tables" if len(sources) < len(tables) else ""
-        if sources:
-            clauses.append(f"{meaning} from {' or '.join(dict.fromkeys(sources))}{part}")
-    if clauses:
-        records.reader.note(f"Riders have their own {'; '.join(clauses)}.")
+    found = {
+        f"{meaning} from": [_described(x) for each in tables for x in each if x.meaning == meaning]
+        for meaning in RIDER_MEANINGS
+    }
+    if clauses := sourced(found, len(tables)):
+        records.reader.note(f"Riders have their own {clauses}.")
 
 
 def _described(found: RiderColumn) -> str:
