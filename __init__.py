@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from fleetcast.workflows.data import Data, load_data, prepare
     from fleetcast.workflows.dial_a_ride.dialaride import dialaride
     from fleetcast.workflows.dial_a_ride.result import DialARideResult
+    from fleetcast.workflows.flexbus.flexbus import flexbus
+    from fleetcast.workflows.flexbus.result import FlexbusResult
     from fleetcast.workflows.forecasting.backtest import BacktestResult, backtest
     from fleetcast.workflows.forecasting.fit import fit
     from fleetcast.workflows.forecasting.lightning import LightningParts, for_lightning
@@ -45,6 +47,7 @@ __all__ = [
     "Data",
     "Decision",
     "DialARideResult",
+    "FlexbusResult",
     "Forecast",
     "Forecaster",
     "InputError",
@@ -67,6 +70,7 @@ __all__ = [
     "check_policy",
     "dialaride",
     "fit",
+    "flexbus",
     "for_lightning",
     "forecast",
     "load_data",

@@ -15,6 +15,7 @@ HOUR = 3600
 DAY = 86400
 _UNITS = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _UNITS |= {"h": HOUR, "hr": HOUR, "hour": HOUR, "d": DAY, "day": DAY}
+WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
 Instant = str | int | float | datetime
 
 

@@ -54,6 +54,16 @@ class Zones:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def centres(self) -> np.ndarray:
+        """[zone, 2] lon, lat."""
+        return np.column_stack([self.lon, self.lat])
+
+    def take(self, kept: np.ndarray) -> "Zones":
+        ids, names = (tuple(labels[zone] for zone in kept) for labels in (self.ids, self.names))
+        shapes = None if self.shapes is None else self.shapes[kept]
+        return Zones(ids, names, self.lon[kept], self.lat[kept], shapes)
+
 
 @dataclass(frozen=True)
 class Demographics:

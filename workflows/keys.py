@@ -170,3 +170,31 @@ class DialARideKeys(TypedDict, total=False):
     fleet: Mapping[str, float | None]
     travel: Mapping[str, float | str | Path | HasSpeeds | None]
     solver: Mapping[str, float | None]
+
+
+class FlexbusKeys(TypedDict, total=False):
+    start: str | int
+    end: str | int
+    days: Literal["weekdays", "weekends", "all"]
+    share: float
+    busiest: int | None
+    forecast: Forecast | TableLike | None
+    day: Date | None
+    volumes: TableLike | None
+    links: TableLike | None
+    detours: TableLike | None
+    seats: int
+    detour_minutes: float
+    dwell_minutes: float
+    fleet: int | None
+    stretch: float
+    routes: Sequence[Sequence[str]] | None
+    method: Literal["search", "reliability"]
+    scenarios: int
+    fresh: int
+    seed: int
+    bookings: TableLike | None
+    costs: Mapping[str, float | None]
+    sweep: Mapping[str, Sequence[float] | float | None]
+    travel: Mapping[str, float | str | Path | HasSpeeds | None]
+    solver: Mapping[str, float]

@@ -19,6 +19,7 @@ VERBS = {
     "routes": "Plan shuttle routes and their buses",
     "timetable": "Plan one line's departures and stopping patterns",
     "dialaride": "Plan drivers' stop lists for a day of bookings, and add late ones",
+    "flexbus": "Plan buses on sequences of zones, before the requests are known",
 }
 
 

@@ -49,6 +49,7 @@ class Service:
     timezone: str | None = None
     night_ends: float = 0.0  # an earlier time of day is in the night after the day
     day_starts: float = np.inf  # unless the booking may be served from this time on
+    departure: float | None = None  # of buses that all leave at once: no times need be given
 
     def at_night(self, clocks: np.ndarray) -> np.ndarray:
         """[row] from its [kind, row] times of day."""
@@ -103,7 +104,8 @@ def read_bookings(
     cells.explain()
     widened = (np.isnan(times[[0, 2, 3]]) != np.isnan(windows[:3])).any(0)
     widened |= np.isnan(times[4:]).all(0) != np.isnan(windows[3])
-    cells.assume("booking", kept, _assumptions(defaults, cells.lacking, widened))
+    if service.departure is None:
+        cells.assume("booking", kept, _assumptions(defaults, cells.lacking, widened))
 
     def read(row: int) -> Booking | Refusal:
         if row in cells.faults:
@@ -169,7 +171,7 @@ def _times_and_days(cells: Cells, service: Service) -> tuple[np.ndarray, list[st
         cells.find("dropoff_time", APPOINTMENT_NAMES),
         cells.find("latest_dropoff"),
     ]
-    if not any(names):
+    if not any(names) and service.departure is None:
         raise table.missing("pickup_time")
     columns = read_times(table, names, service.timezone)
     cells.check_times(columns)
@@ -187,6 +189,8 @@ def _times_and_days(cells: Cells, service: Service) -> tuple[np.ndarray, list[st
         clock = np.where(each.clock < first - WRAPS, each.clock + DAY, each.clock)
         seconds[:] = np.fmax(clock, each.dated - midnight)
         cells.fault((seconds < 0) | (seconds > LATEST), each.column, "is not on the booking's day")
+    if not any(names):
+        times[1] = service.departure
     for row in np.flatnonzero(np.isnan(times).all(0)).tolist():
         cells.faults.setdefault(row, ("unreadable", "it has no time"))
     return times, days

@@ -190,6 +190,19 @@ SERVICE_MEANINGS: dict[str, tuple[str, ...]] = {
     "copies": ("copies|count|quantity",),
 }
 MEANINGS |= SERVICE_MEANINGS
+# Of the planners' own tables.
+MEANINGS |= {
+    "mean": ("mean|average|avg|mu|(?:mean|average)(?:requests|volume|demand)",),
+    "variance": ("variance|var",),
+    "cost": ("(?:link|bus)?cost|price",),
+    "mean_min": ("(?:mean|average)(?:detour)?(?:mins?|minutes)?",),
+    "edge_min": ("edge(?:mins?|minutes)?",),
+    "region": (f"(?:service)?region{_ID}?", "regionname"),
+    "area_km2": ("(?:land)?area(?:km2|sqkm)|km2",),
+    "route": (f"(?:route|line){_ID}?", "(?:route|line)(?:short)?name"),
+    "longest_headway_min": (f"{_MOST}headway(?:mins?|minutes)?",),
+    "riders": ("riders|ridership|boardings|passengers",),
+}
 # Names that are as often those of places or flags: they count where the cells are stamps.
 BARE_NAMES = {"pickup_time": ("pickup|pickedup", "start|departure|begin"), "dropoff_time": _ENDS}
 # The meanings that `data.columns` can assign.

@@ -14,21 +14,13 @@ from fleetcast.domain.bookings import FleetDefaults, RideDefaults
 from fleetcast.domain.bounds import Count, NonNegative, Positive
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.storage import as_json
-from fleetcast.workflows.speeds.given import SpeedsLike
+from fleetcast.workflows.drives import TravelSettings
 
 Now = str | datetime | time | None
 ROAD_KEYS = ("roads", "road_nodes", "road_edges")
 READING_KEYS = ("columns", "date_order", "decimal", "encoding", "clock", "duration_unit")
 DATA_KEYS = (*ROAD_KEYS, "timezone", *READING_KEYS)
 IN_MEMORY = "given from Python"  # in a stored plan, in place of a frame or a result
-
-
-@dataclass(frozen=True)
-class TravelSettings:
-    speed_kmh: Annotated[float, Ge(1)] = 30.0
-    detour: Annotated[float, Ge(1), Le(10)] = 1.3
-    speeds: SpeedsLike | None = None
-    reach_km: Annotated[float, Ge(1), Le(2000)] = 100.0
 
 
 @dataclass(frozen=True)

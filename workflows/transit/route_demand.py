@@ -49,8 +49,6 @@ def among_busiest(dataset: Dataset, split: Split, count: int | None) -> Dataset:
             f"The plan is for the {len(kept)} busiest of {len(zones)} zones (busiest=). Trips "
             f"between them are {trips[series].sum() / trips.sum():.0%} of all between zones.",
         )
-    ids, names = (tuple(labels[zone] for zone in kept) for labels in (zones.ids, zones.names))
-    shapes = None if zones.shapes is None else zones.shapes[kept]
     labels = tuple(demand.zones[pair] for pair in series)
     covariates = dataset.covariates
     if covariates is not None:
@@ -61,7 +59,7 @@ def among_busiest(dataset: Dataset, split: Split, count: int | None) -> Dataset:
     return replace(
         dataset,
         demand=replace(demand, zones=labels, counts=demand.counts[:, series]),
-        pair_zones=Zones(ids, names, zones.lon[kept], zones.lat[kept], shapes),
+        pair_zones=zones.take(kept),
         covariates=covariates,
         notes=notes,
     )

@@ -49,7 +49,6 @@ from fleetcast.workflows.transit.pair_demand import pair_forecast, require_pairs
 from fleetcast.workflows.transit.timetable_result import TimetableResult
 
 log = logging.getLogger(__name__)
-WEEKDAYS = {"weekdays": range(5), "weekends": range(5, 7), "all": range(7)}
 
 
 @dataclass(frozen=True)
