@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from fleetcast.workflows.data import Data, load_data, prepare
     from fleetcast.workflows.dial_a_ride.dialaride import dialaride
     from fleetcast.workflows.dial_a_ride.result import DialARideResult
+    from fleetcast.workflows.feeders.feeders import feeders
+    from fleetcast.workflows.feeders.result import FeedersResult
     from fleetcast.workflows.flexbus.flexbus import flexbus
     from fleetcast.workflows.flexbus.result import FlexbusResult
     from fleetcast.workflows.forecasting.backtest import BacktestResult, backtest
@@ -47,6 +49,7 @@ __all__ = [
     "Data",
     "Decision",
     "DialARideResult",
+    "FeedersResult",
     "FlexbusResult",
     "Forecast",
     "Forecaster",
@@ -69,6 +72,7 @@ __all__ = [
     "check_forecaster",
     "check_policy",
     "dialaride",
+    "feeders",
     "fit",
     "flexbus",
     "for_lightning",

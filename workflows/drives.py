@@ -1,22 +1,27 @@
 """Drives between any places, from the keys on roads and speeds that the planning jobs share."""
 
 import calendar
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Ge, Le
 
 from fleetcast.datamodules.geography.drives import Drives
+from fleetcast.datamodules.readers.frames import as_polars
 from fleetcast.datamodules.readers.road_extent import Extent
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.clock import DAY, clock_text
-from fleetcast.domain.errors import listing
+from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.geography import Roads, Zones
 from fleetcast.domain.speeds import SLOT, SLOTS
 from fleetcast.workflows.speeds.given import SpeedsLike, speeds_of
+
+ROAD_KEYS = ("roads", "road_nodes", "road_edges")
+READING_KEYS = ("columns", "date_order", "decimal", "encoding", "clock", "duration_unit")
+DATA_KEYS = (*ROAD_KEYS, "timezone", *READING_KEYS)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,14 @@ class TravelSettings:
     detour: Annotated[float, Ge(1), Le(10)] = 1.3
     speeds: SpeedsLike | None = None
     reach_km: Annotated[float, Ge(1), Le(2000)] = 100.0
+
+
+def data_keys(data: Mapping[str, Any], verb: str) -> dict[str, Any]:
+    """For a job that reads no records, but tables of its own."""
+    if unknown := [key for key in data if key not in DATA_KEYS]:
+        mend = f"Use {listing(DATA_KEYS, 20)}."
+        raise InputError(f"data.{unknown[0]} is no key of {verb}", mend=mend)
+    return as_polars(data)
 
 
 def drives_around(
@@ -63,6 +76,13 @@ def drives_around(
             f"{named if len(weekdays) < 7 else 'any day of the week'}. Most drives will be quicker."
         )
     return Drives(depots, travel.reach_km, travel.speed_kmh, travel.detour, roads, speeds, slots)
+
+
+def require_on_the_map(zones: Zones, drives: Drives) -> None:
+    for name, fault in zip(zones.names, drives.off_map(zones.centres), strict=True):
+        if fault:
+            mend = "Give roads or speeds that cover it."
+            raise InputError(f"the centre of zone {name} {fault}", mend=mend)
 
 
 def _around(depots: np.ndarray, km: float) -> Zones:

@@ -198,3 +198,27 @@ class FlexbusKeys(TypedDict, total=False):
     sweep: Mapping[str, Sequence[float] | float | None]
     travel: Mapping[str, float | str | Path | HasSpeeds | None]
     solver: Mapping[str, float]
+
+
+class FeederKeys(TypedDict, total=False):
+    gtfs: str | Path | None
+    demand: TableLike | None
+    zones: TableLike | None
+    zone_id: str | None
+    regions: int | TableLike | None
+    lines: TableLike | None
+    ridership: float | TableLike | None
+    day: Date | None
+    periods: Sequence[str]
+    demand_scale: float
+    budget: float | None
+    objective: Literal["welfare", "published"]
+    method: Literal["search", "published"]
+    curve: Sequence[float]
+    costs: Mapping[str, float]
+    fares: Mapping[str, float]
+    choice: Mapping[str, float]
+    service: Mapping[str, float]
+    limits: Mapping[str, float | Literal["today"] | None]
+    travel: Mapping[str, float | str | Path | HasSpeeds | None]
+    solver: Mapping[str, float]

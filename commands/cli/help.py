@@ -20,6 +20,7 @@ VERBS = {
     "timetable": "Plan one line's departures and stopping patterns",
     "dialaride": "Plan drivers' stop lists for a day of bookings, and add late ones",
     "flexbus": "Plan buses on sequences of zones, before the requests are known",
+    "feeders": "Share one budget between fixed lines and on-demand vehicles",
 }
 
 

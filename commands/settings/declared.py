@@ -27,6 +27,7 @@ OF_GROUPS = {
 }
 OF_VERBS = {  # the keys of the others are the arguments of their function
     "dialaride": "fleetcast.workflows.dial_a_ride.settings:DialARideSettings",
+    "feeders": "fleetcast.workflows.feeders.settings:FeederSettings",
     "flexbus": "fleetcast.workflows.flexbus.settings:FlexbusSettings",
     "routes": "fleetcast.workflows.transit.routes:RouteSettings",
     "speeds": "fleetcast.workflows.speeds.fit:SpeedSettings",

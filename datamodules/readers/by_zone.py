@@ -21,9 +21,9 @@ def zone_column(table: Table) -> str:
     return table.require("zone", (*MEANINGS["zone"], "id|code|name"))
 
 
-def zone_positions(table: Table, area: Area) -> np.ndarray:
+def zone_positions(table: Table, area: Area, column: str | None = None) -> np.ndarray:
     """Each row's zone. Rows about other places are negative, and are named in a note."""
-    column = zone_column(table)
+    column = column or zone_column(table)
     zone, ids = area.positions(table.id_cells(table.rows, column)), table.ids(column)
     strangers = dict.fromkeys(ids[row] or "(empty)" for row in np.flatnonzero(zone < 0))
     if (zone < 0).all():

@@ -201,6 +201,7 @@ MEANINGS |= {
     "area_km2": ("(?:land)?area(?:km2|sqkm)|km2",),
     "route": (f"(?:route|line){_ID}?", "(?:route|line)(?:short)?name"),
     "longest_headway_min": (f"{_MOST}headway(?:mins?|minutes)?",),
+    "hourly_cost": ("hourlycost|cost(?:per)?hour",),
     "riders": ("riders|ridership|boardings|passengers",),
 }
 # Names that are as often those of places or flags: they count where the cells are stamps.

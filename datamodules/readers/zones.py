@@ -94,6 +94,11 @@ def read_area(
     return area
 
 
+def is_map(path: TableLike) -> bool:
+    """Whether it is a file of shapes, and not a table."""
+    return isinstance(path, str | Path) and _zone_file(path).path.suffix.lower() in MAP_SUFFIXES
+
+
 def _content(path: TableLike, reader: Reader) -> tuple[str, Fields, np.ndarray | None, Meanings]:
     """What messages call it, its fields, its shapes if it has any, and their columns."""
     if not isinstance(path, str | Path):

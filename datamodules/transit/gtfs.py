@@ -131,6 +131,18 @@ class Feed:
         trips = [trip for trip in trips if way[trip.id] == str(direction)]
         return direction, trips or read_trips(self.files, rows, self._placed)
 
+    def by_direction(self, trips: Sequence[Trip]) -> list[list[Trip]]:
+        """One route's trips, in one list for each direction that has any."""
+        way = {trip.id: trip.row.get("direction_id", "") for trip in trips}
+        if not set(way.values()) <= {"0", "1"}:
+            way = self._inferred(trips, quiet=True)
+        return [[t for t in trips if way[t.id] == each] for each in sorted(set(way.values()))]
+
+    def all_trips(self) -> list[Trip]:
+        if not (rows := self._trip_rows(self.routes)):
+            raise InputError("trips.txt has no trip of any route", source=self.source)
+        return read_trips(self.files, rows, self._placed)
+
     def running(self, trips: Sequence[Trip], day: date) -> list[Trip]:
         """The trips of a day and of those around it, on that day's clock."""
         longest = int(max(trip.arrival[-1] for trip in trips) // DAY)
@@ -145,7 +157,7 @@ class Feed:
         table = self.files.table("trips", route_id=routes)
         return rows_of(table, "route_id", "service_id", "trip_id")
 
-    def _inferred(self, trips: Sequence[Trip]) -> dict[str, str]:
+    def _inferred(self, trips: Sequence[Trip], quiet: bool = False) -> dict[str, str]:
         """Each trip's direction_id, from the order of its stops where it has none."""
         given = {t.id: way for t in trips if (way := t.row.get("direction_id")) in ("0", "1")}
         runs = {trip.id: self.stations(trip) for trip in trips}
@@ -153,7 +165,7 @@ class Feed:
         places = dict(zip(map(self.station, stops), self.positions(stops), strict=True))
         known = {runs[trip]: int(way) for trip, way in given.items()}
         ways = directions_of(list(runs.values()), known, places)
-        if len(set(ways.values())) > 1 and len(given) < len(runs):
+        if len(set(ways.values())) > 1 and len(given) < len(runs) and not quiet:
             first = next(trip for trip in trips if ways[runs[trip.id]] == 0)
             ends = (self.stops[first.stops[end]].get("stop_name") for end in (0, -1))
             self.files.note(

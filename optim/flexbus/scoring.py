@@ -7,8 +7,8 @@ import numpy as np
 from fleetcast.optim.flexbus.filling import Filler
 from fleetcast.optim.flexbus.problem import AD_HOC, BusProblem, Requests
 
-PLANNING_STEPS = 500  # of the search for each day and group of routes, while plans are compared
-SCORING_STEPS = 20_000  # and for the figures that are reported
+DRAWN_STEPS = 500  # of the search for each scenario and group of routes
+REAL_STEPS = 100_000  # and for a real day
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Group:
     def costs(self, buses: np.ndarray, days: int) -> np.ndarray:
         """[day] of its own buses and ad hoc rides, on the first so many days."""
         if (key := (buses.tobytes(), days)) not in self._known:
-            ad_hoc = self.filler.ad_hoc_cost(buses, PLANNING_STEPS, days)
+            ad_hoc = self.filler.ad_hoc_cost(buses, DRAWN_STEPS, days)
             self._known[key] = ad_hoc + self.filler.problem.cost @ buses
         return self._known[key]
 
@@ -44,7 +44,7 @@ class Scorer:
         own = sum(group.costs(plan[group.routes], days).mean() for group in self.groups)
         return float(own + self._routeless / days)
 
-    def assign(self, plan: np.ndarray, steps: int = SCORING_STEPS) -> tuple[np.ndarray, np.ndarray]:
+    def assign(self, plan: np.ndarray, steps: int = DRAWN_STEPS) -> tuple[np.ndarray, np.ndarray]:
         """[request] its bus or AD_HOC, and [day] whether that is proved the cheapest.
 
         Buses are numbered route by route.

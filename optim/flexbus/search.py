@@ -44,9 +44,9 @@ def _enumerated(group: Group, buses: np.ndarray, spare: float) -> np.ndarray:
         return buses
     allowed = buses.sum() + spare
     for trial in map(np.array, product(*(range(count + 1) for count in most))):
-        if cost @ trial < least and trial.sum() <= allowed:
-            if (total := group.costs(trial, days).mean()) < least - GAIN:
-                buses, least = trial, total
+        hopeful = cost @ trial < least and trial.sum() <= allowed
+        if hopeful and (total := group.costs(trial, days).mean()) < least - GAIN:
+            buses, least = trial, total
     return buses
 
 

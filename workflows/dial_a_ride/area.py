@@ -11,8 +11,8 @@ from fleetcast.datamodules.sources.files import Files
 from fleetcast.domain.bookings import Booking, Vehicle
 from fleetcast.domain.clock import DAY
 from fleetcast.domain.errors import InputError
-from fleetcast.workflows.dial_a_ride.settings import IN_MEMORY, ROAD_KEYS
-from fleetcast.workflows.drives import TravelSettings, drives_around
+from fleetcast.workflows.dial_a_ride.settings import IN_MEMORY
+from fleetcast.workflows.drives import ROAD_KEYS, TravelSettings, drives_around
 
 TELLING_BOOKINGS = 3  # when so many are all out of reach, it is the depot that is misplaced
 

@@ -12,11 +12,11 @@ from fleetcast.workflows.dial_a_ride.planning import planned_day, planned_instan
 from fleetcast.workflows.dial_a_ride.result import DialARideResult, only_quoted
 from fleetcast.workflows.dial_a_ride.settings import (
     DialARideSettings,
-    data_keys,
     over_stored,
     require_unchanged,
     to_store,
 )
+from fleetcast.workflows.drives import data_keys
 from fleetcast.workflows.keys import DialARideKeys
 
 
@@ -33,7 +33,7 @@ def dialaride(
     With none of these, the day is a generated one.
     """
     given = as_polars({"bookings": bookings, "vehicles": vehicles, **keys})
-    settings, data = build(DialARideSettings, given, ""), data_keys(data or {})
+    settings, data = build(DialARideSettings, given, ""), data_keys(data or {}, "dialaride")
     if settings.instance is not None:
         result = DialARideResult(planned_instance(settings.instance, settings.solver), None)
     elif settings.plan is None:
@@ -43,7 +43,7 @@ def dialaride(
     else:
         require_unchanged(plan.settings, given)
         merged = over_stored(plan.settings, given | {"data": data})
-        data = data_keys(checked(merged.pop("data"), dict[str, Any], "data"))
+        data = data_keys(checked(merged.pop("data"), dict[str, Any], "data"), "dialaride")
         desk = Desk(build(DialARideSettings, merged, ""), data, plan.vehicles, plan.day)
         result = DialARideResult(replace(plan, settings=to_store(desk.settings, data)), desk)
     if settings.add is None:

@@ -8,18 +8,14 @@ from typing import Annotated, Any
 
 from annotated_types import Ge, Le
 
-from fleetcast.datamodules.readers.frames import as_polars
 from fleetcast.datamodules.sources.files import One
 from fleetcast.domain.bookings import FleetDefaults, RideDefaults
 from fleetcast.domain.bounds import Count, NonNegative, Positive
-from fleetcast.domain.errors import InputError, listing
+from fleetcast.domain.errors import InputError
 from fleetcast.domain.storage import as_json
-from fleetcast.workflows.drives import TravelSettings
+from fleetcast.workflows.drives import ROAD_KEYS, TravelSettings
 
 Now = str | datetime | time | None
-ROAD_KEYS = ("roads", "road_nodes", "road_edges")
-READING_KEYS = ("columns", "date_order", "decimal", "encoding", "clock", "duration_unit")
-DATA_KEYS = (*ROAD_KEYS, "timezone", *READING_KEYS)
 IN_MEMORY = "given from Python"  # in a stored plan, in place of a frame or a result
 
 
@@ -59,13 +55,6 @@ class DialARideSettings:
             raise InputError("quote= and now= are for late bookings", mend="Give those in add=.")
         if self.day is not None and self.bookings is None:
             raise InputError("day= chooses among bookings=", mend="Leave it out.")
-
-
-def data_keys(data: Mapping[str, Any]) -> dict[str, Any]:
-    if unknown := [key for key in data if key not in DATA_KEYS]:
-        mend = f"Use {listing(DATA_KEYS, 20)}."
-        raise InputError(f"data.{unknown[0]} is no key of dialaride", mend=mend)
-    return as_polars(data)
 
 
 def to_store(settings: DialARideSettings, data: Mapping[str, Any]) -> dict[str, Any]:

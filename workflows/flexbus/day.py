@@ -9,7 +9,7 @@ from fleetcast.domain.clock import clock_text
 from fleetcast.domain.flexbus import BusDay, BusRider, BusRun, BusStop
 from fleetcast.optim.flexbus.problem import AD_HOC, BusProblem, Requests
 from fleetcast.optim.flexbus.routing import Run, routed
-from fleetcast.optim.flexbus.scoring import Scorer
+from fleetcast.optim.flexbus.scoring import REAL_STEPS, Scorer
 from fleetcast.workflows.flexbus.demand import Demand
 from fleetcast.workflows.flexbus.ground import Ground
 from fleetcast.workflows.flexbus.settings import FlexbusSettings
@@ -70,7 +70,7 @@ def planned_day(
     party = np.array([booking.party for booking in bookings], int)
     requests = Requests(1, np.zeros(len(ends), int), ends, party, detour)
     scorer = Scorer(problem, requests)
-    wanted = scorer.assign(plan)[0]
+    wanted = scorer.assign(plan, REAL_STEPS)[0]
     bus_of, runs = routed(problem, plan, requests, wanted, streets)
     on_a_route = problem.serves(ends)[plan > 0].any(0)
     for request, (at, row) in enumerate(read.items()):

@@ -7,10 +7,10 @@ import numpy as np
 
 from fleetcast.datamodules.geography.drives import Drives
 from fleetcast.datamodules.geography.zone_points import spread_points
-from fleetcast.domain.errors import InputError
 from fleetcast.domain.geography import Zones, to_plane
 from fleetcast.optim.flexbus.problem import Route
 from fleetcast.optim.flexbus.routing import Streets
+from fleetcast.workflows.drives import require_on_the_map
 from fleetcast.workflows.flexbus.past import Past
 from fleetcast.workflows.flexbus.volumes import truncated_normal
 
@@ -39,10 +39,7 @@ class Ground:
         random: np.random.Generator,
     ) -> "Ground":
         """Riders stand where past ones did, in a zone that has enough of those."""
-        for name, fault in zip(zones.names, drives.off_map(zones.centres), strict=True):
-            if fault:
-                mend = "Give roads or speeds that cover it."
-                raise InputError(f"the centre of zone {name} {fault}", mend=mend)
+        require_on_the_map(zones, drives)
         points = spread_points(zones, POINTS, random)
         if seen is not None:
             known = ~np.isnan(seen.points).any(2)

@@ -8,7 +8,7 @@ import numpy as np
 from fleetcast.domain.flexbus import BusScore, Interval
 from fleetcast.optim.flexbus.problem import AD_HOC, BusProblem, Outlook, Requests
 from fleetcast.optim.flexbus.routing import routed
-from fleetcast.optim.flexbus.scoring import Scorer
+from fleetcast.optim.flexbus.scoring import REAL_STEPS, Scorer
 from fleetcast.sim.compare import paired_interval
 from fleetcast.workflows.flexbus.ground import Ground
 from fleetcast.workflows.flexbus.past import Past
@@ -63,7 +63,7 @@ def on_unseen_days(
         own = replace(own, detour=detour) if own_detours else own
         scorer = Scorer(problem, own)
         for name, plan in plans.items():
-            modelled[name][rows] = wanted = scorer.assign(plan)[0]
+            modelled[name][rows] = wanted = scorer.assign(plan, REAL_STEPS)[0]
             real[name][rows] = routed(problem, plan, own, wanted, streets)[0]
     scorer = Scorer(problem, requests)
     return {"unseen": scored(scorer, plans, modelled), "routed": scored(scorer, plans, real)}

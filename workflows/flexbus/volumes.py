@@ -53,7 +53,7 @@ def truncated_normal(
     """[draw, item] of normal distributions without their negative parts."""
     spread = np.sqrt(variance).clip(1e-9)
     size = draws, len(mean)
-    return stats.truncnorm.rvs(-mean / spread, np.inf, mean, spread, size, random)
+    return stats.truncnorm.rvs(-mean / spread, np.inf, mean, spread, size, random_state=random)
 
 
 def of_past(past: Past) -> Volumes:

@@ -15,6 +15,7 @@ from fleetcast.datamodules.sources.files import One
 from fleetcast.datamodules.transit.gtfs_line import Schedule
 from fleetcast.domain.bounds import Count, NonNegative, Positive
 from fleetcast.domain.checks import build
+from fleetcast.domain.clock import WEEKDAYS
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, SolverError
 from fleetcast.domain.forecast import Forecast

@@ -1,0 +1,99 @@
+"""The planner's limits as numbers, and which of them a budget cannot meet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fleetcast.datamodules.readers.feeder_tables import PairTrips
+from fleetcast.domain.clock import HOUR
+from fleetcast.domain.errors import InputError, listing
+from fleetcast.optim.feeders.limits import ROUNDING, Limits
+from fleetcast.optim.feeders.problem import FeederProblem
+from fleetcast.workflows.feeders.settings import FeederSettings
+
+MOST_VEHICLES = 100_000
+
+
+def todays_plan(problem: FeederProblem) -> np.ndarray:
+    runs = problem.lines.runs
+    return np.append(np.pad(runs, ((0, 0), (0, len(problem.crossing)))), len(problem.factors) - 1)
+
+
+def limits_of(
+    problem: FeederProblem,
+    demand: PairTrips,
+    reaches: np.ndarray,
+    hourly: np.ndarray,
+    longest: np.ndarray,
+    settings: FeederSettings,
+) -> Limits:
+    """[line] `longest` headways bind a line in the periods in which it runs today."""
+    lines, given, costs, seconds = (
+        problem.lines,
+        settings.limits,
+        settings.costs,
+        problem.seconds[:, None],
+    )
+
+    def entries(of_lines: np.ndarray, of_regions: np.ndarray | int, of_fare: int) -> np.ndarray:
+        shapes = lines.runs.shape, (len(seconds), len(problem.crossing))
+        parts = map(np.broadcast_to, (of_lines, of_regions), shapes)
+        return np.append(np.hstack(list(parts)), of_fare)
+
+    lower = np.ceil(seconds / longest - ROUNDING).astype(int) * lines.directions * (lines.runs > 0)
+    most = (seconds // (60 * given.shortest_headway_minutes)).astype(int) * lines.directions
+    upper = np.maximum(most, lines.runs)
+    if (clash := (lower > upper).any(0)).any():
+        cause = f"the longest headway of line {listing(np.array(lines.names)[clash])} is too short"
+        raise InputError(cause, mend="Raise it, or lower limits.shortest_headway_minutes.")
+    vehicles = MOST_VEHICLES if given.most_vehicles is None else given.most_vehicles
+    if 0 < vehicles < given.least_vehicles:
+        raise InputError("limits.most_vehicles is below limits.least_vehicles")
+    run = hourly * lines.run_seconds / HOUR * (1 + costs.layover)
+    price, today = entries(run, costs.vehicle_hour * seconds / HOUR, 0), todays_plan(problem)
+    starts = np.array([np.bincount(demand.pairs[:, 0], own, len(reaches)) for own in demand.trips])
+    least = np.where(lines.runs > 0, np.minimum(lines.runs, lines.directions), lines.directions)
+    limits = Limits(
+        price=price,
+        lower=entries(lower, 0, 0),
+        least_open=entries(least, given.least_vehicles, 1),
+        upper=entries(upper, vehicles, len(problem.factors) - 1),
+        budget=float(price @ today) if settings.budget is None else settings.budget,
+        reaches=reaches,
+        weight=starts / starts.sum(1, keepdims=True),
+        floor=np.zeros(len(seconds)),
+    )
+    floor = limits.coverage(today) if given.coverage == "today" else limits.floor + given.coverage
+    limits = replace(limits, floor=floor)
+    _require_a_plan(limits)
+    return limits
+
+
+def _require_a_plan(limits: Limits) -> None:
+    floor, budget = f"a coverage of {limits.floor.max():.1%}", f"a budget of {limits.budget:,.0f}"
+    if (cheapest := replace(limits, budget=np.inf).cheapest()) is None:
+        most = np.floor(1000 * limits.coverage(limits.upper).min()) / 1000
+        mend = f"Lower limits.coverage to {most:g}, or add regions or raise choice.walk_km."
+        raise InputError(
+            f"no budget buys {floor}: all lines and regions reach {most:.1%}", mend=mend
+        )
+    if limits.allows(cheapest):
+        return
+    needed, headways = limits.price @ cheapest, limits.price @ limits.lower
+    covering = replace(limits, lower=0 * limits.lower, budget=np.inf).cheapest()
+    assert covering is not None
+    longer = "raise limits.longest_headway_minutes (or those in lines=)"
+    too_dear = headways > limits.budget, limits.price @ covering > limits.budget
+    what, other = {
+        (True, False): ("the longest headways", longer),
+        (False, True): (floor, "lower limits.coverage"),
+        (True, True): (f"the longest headways, nor {floor}", f"{longer} and lower limits.coverage"),
+        (False, False): (
+            f"both the longest headways and {floor}",
+            f"{longer} or lower limits.coverage",
+        ),
+    }[bool(too_dear[0]), bool(too_dear[1])]
+    raise InputError(
+        f"{budget} cannot pay for {what}",
+        mend=f"Raise budget to {np.ceil(needed):.0f}, or {other}.",
+    )
