@@ -51,7 +51,7 @@ limits:
   longest_headway_minutes: null  # of every line that runs today; null lets lines close
   shortest_headway_minutes: 5  # or today's, if that is shorter
   coverage: today  # or a share of the trips, which must start near a line or in a served region
-  least_vehicles: 2  # in a region that has any
+  sizing_wait_minutes: 30  # a served region has at least the fleet for this wait; null allows one
   most_vehicles: null  # in one region
 travel:
   speed_kmh: 30
@@ -59,7 +59,7 @@ travel:
   speeds: null  # a speeds.npz, whose slowest times during the periods replace speed_kmh
   reach_km: 100  # a stop further from every zone is off the map
 solver:
-  starts: 6  # of the search: today's lines, then random plans
+  starts: 10  # of the search: today's lines, then random plans
   time_limit: 30  # seconds for each method, and a quarter of it for each point of the chart
   seed: 0
 # Of the data keys below, these apply: roads, road_nodes, road_edges, timezone, columns, date_order,

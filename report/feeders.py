@@ -68,7 +68,7 @@ def _service(study: FeederStudy) -> Section:
     of_regions = [
         (
             *(regions.names[at], period_text(study.periods[period]), number(regions.area_km2[at])),
-            *(count, number(plan.rides[period, at], 0), _minutes(plan.waits[period, at], "")),
+            *(count, number(plan.rides[period, at], 0), _minutes(plan.waits[period, at] / 60, "")),
         )
         for (period, at), count in np.ndenumerate(plan.vehicles)
     ]

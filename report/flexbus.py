@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle, pairwise
-from textwrap import shorten
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -62,9 +61,12 @@ def _plan(study: BusStudy) -> Section:
     if not routes:
         return Section("The plan", ["No bus pays for itself, or none is allowed."], summary)
     rows = [
-        (_way(study, x.zones), x.buses, number(x.cost), number(x.buses * x.cost)) for x in routes
+        (at, _way(study, x.zones), x.buses, number(x.cost), number(x.buses * x.cost))
+        for at, x in enumerate(routes, 1)
     ]
-    table = TextTable("The routes", ("Zones", "Buses", "Cost of one", "Cost of all"), rows)
+    table = TextTable(
+        "The routes", ("Route", "Zones", "Buses", "Cost of one", "Cost of all"), rows, 2
+    )
     caption = "Buses that go from zone to zone, in each direction."
     caption += "" if study.placed else " The zones have no positions, so this is a diagram."
     parts = [
@@ -97,9 +99,7 @@ def _network_map(study: BusStudy) -> Figure:
 
 
 def _route_maps(study: BusStudy, routes: Sequence[BusRoute]) -> Figure:
-    titles = [
-        shorten(f"{_buses(x.buses)}: {_way(study, x.zones)}", 32, placeholder=" …") for x in routes
-    ]
+    titles = [f"Route {at}: {_buses(route.buses)}" for at, route in enumerate(routes, 1)]
     with map_grid(study.zones, titles[:MOST_MAPPED]) as (figure, panels):
         for axes, route in zip(panels, routes, strict=False):
             _base(axes, study)

@@ -11,7 +11,7 @@ from fleetcast.datamodules.sources.demo import CENTRE, KM_PER_DEGREE, demo_city
 from fleetcast.domain.clock import HOUR, clock_text
 from fleetcast.domain.storage import write_csv, write_text
 
-ZONES, DAILY_TRIPS, RIDERSHIP = 127, 200_000, 1500
+ZONES, DAILY_TRIPS, RIDERSHIP = 127, 200_000, 750
 NOTE = "The network and its trips are synthetic: the figures say nothing about any real place."
 # Minutes between buses, and the corners of the line in km east and north of the centre.
 LINES = {

@@ -86,12 +86,13 @@ def _choose(
             riders[option] = flow = trips[pair] * share
             slope = flow * scale * ((1 - within) / nesting + within - share)
             for leg in range(2):
-                if (pattern := uses[option, leg]) >= 0:
+                pattern, region = uses[option, leg], uses[option, 2 + leg]
+                if pattern >= 0:
                     found.used[pattern] += flow
                     found.slope[pattern] += slope
                     aboard[options.calls[option, leg, 0]] += flow
                     aboard[options.calls[option, leg, 1]] -= flow
-                if (region := uses[option, 2 + leg]) >= 0:
+                if region >= 0:
                     found.used[region] += flow
                     found.slope[region] += slope * (1 + (uses[option, 2] == uses[option, 3]))
                     found.driven[region] += flow * options.drives[option, leg]

@@ -10,6 +10,13 @@ from fleetcast.optim.lp.program import Program, incidence
 from fleetcast.optim.lp.solver import InfeasibleError, Solver
 
 ROUNDING = 1e-9
+# The last two halve the time of these small programs.
+OPTIONS = {
+    "mip_feasibility_tolerance": ROUNDING,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+GAP = 0.02
 SHRUNK = (1, 0.9, 0.75, 0.5, 0.25)  # what may remain of each entry of a plan that must be cut
 
 
@@ -49,7 +56,9 @@ class Limits:
     def cheapest(self) -> np.ndarray | None:
         """The cheapest plan within the limits, if there is one."""
         values = [self.lower, self.clipped(np.ones(len(self.lower)))]
-        return self.best(np.transpose(values), lambda entry, value: self.price[entry] * value)
+        return self.best(
+            np.transpose(values), lambda entry, value: self.price[entry] * value, gap=0
+        )
 
     def nearest(self, target: np.ndarray) -> np.ndarray | None:
         """An allowed plan of whole numbers that is close to any `target`."""
@@ -65,6 +74,7 @@ class Limits:
         values: Sequence[np.ndarray] | np.ndarray,
         cost: Callable[[int, int], float],
         changes: tuple[np.ndarray, int] | None = None,
+        gap: float = GAP,
     ) -> np.ndarray | None:
         """One of its `values` for each entry, at the least sum of `cost(entry, value)`.
 
@@ -91,7 +101,7 @@ class Limits:
             covered = (reached * (1000 * weight)).sum(1)
             program.require("floor", covered >= 1000 * (self.floor - ROUNDING / 2))
         try:
-            taken = Solver(program, mip_feasibility_tolerance=ROUNDING).solve()["take"]
+            taken = Solver(program, gap=gap, **OPTIONS).solve()["take"]
         except InfeasibleError:
             return None
         return value[taken > 0.5]

@@ -42,7 +42,7 @@ class Tastes:
 class FeederProblem:
     lines: Lines
     seats: np.ndarray  # [line]
-    crossing: np.ndarray  # [region] its mean trip, α√A / v
+    crossing: np.ndarray  # [region] its mean trip, which goes by the root of its area
     occupancy: float  # riders in a vehicle that has any
     dwell: float  # of a vehicle, at each end of a ride
     seconds: np.ndarray  # [period]

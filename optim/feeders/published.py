@@ -63,14 +63,20 @@ def _step(objective: Disutility, limits: Limits, point: np.ndarray) -> tuple[np.
         crowds.append((entries, base[1:], slopes[:, 1:]))
 
     program = Program()
-    step = program.variable("step", point.shape, cost=cost, lower=lower, upper=upper)
+    step = program.variable(
+        "step", point.shape, cost=cost * objective.per_rider, lower=lower, upper=upper
+    )
     spare = max(limits.budget - limits.price @ point, 0)
     program.require("budget", (step * limits.price).sum() <= spare)
     for period, (entries, excess, slopes) in enumerate(crowds):
-        left = program.variable(f"left_{period}", excess.shape, cost=problem.seconds[period])
+        left = program.variable(
+            f"left_{period}", excess.shape, cost=problem.seconds[period] * objective.per_rider
+        )
         program.require(f"room_{period}", left >= step[entries] @ slopes + excess)
     solution = Solver(program).solve()
-    return (point + solution["step"]).clip(limits.lower, limits.upper), total + solution.objective
+    return (point + solution["step"]).clip(
+        limits.lower, limits.upper
+    ), total + solution.objective / objective.per_rider
 
 
 def _terms(objective: Disutility, period: int, point: np.ndarray, waits: np.ndarray) -> np.ndarray:

@@ -5,15 +5,15 @@ program then combines them within the limits, with fewer changes if their gains 
 """
 
 import time
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from fleetcast.optim.feeders.limits import Limits
 from fleetcast.optim.feeders.objectives import Objective
 
-MOST_CHANGES = (10_000, 8, 4, 2)
+OPENING_SHARES = np.array([0.03, 0.1, 0.25, 0.5, 0.9])  # of the budget
 GAIN = 1e-7  # of the objective; less may be the error of the waits
 
 
@@ -48,12 +48,33 @@ def random_starts(limits: Limits, random: np.random.Generator) -> Iterator[np.nd
 
 def _improved(objective: Objective, limits: Limits, plan: np.ndarray) -> np.ndarray | None:
     now = objective(plan)
-    values = [limits.clipped(_others(x, limits.least_open[at]), at) for at, x in enumerate(plan)]
-    for most in MOST_CHANGES:
-        trial = limits.best(values, partial(_rise, objective, plan), (plan, most))
-        if trial is not None and limits.allows(trial) and objective(trial) < now - GAIN * abs(now):
+    values = [_others(limits, entry, value) for entry, value in enumerate(plan)]
+    rise, most = cache(partial(_rise, objective, plan)), len(plan)
+    values = [
+        _undominated(own, partial(rise, at), plan[at], limits.price[at])
+        for at, own in enumerate(values)
+    ]
+    while most:
+        trial = limits.best(values, rise, (plan, most))
+        if trial is None or not limits.allows(trial):
+            return None
+        if objective(trial) < now - GAIN * abs(now):
             return trial
+        most = int((trial != plan).sum()) * 3 // 5
     return None
+
+
+def _undominated(
+    values: np.ndarray, rise: Callable[[int], float], now: int, price: float
+) -> np.ndarray:
+    """Without those that cost more than the present open value, and are no better."""
+    return np.array(
+        [
+            x
+            for x in values.tolist()
+            if not (now and price * (x - now) >= 0 and x != now and rise(x) >= 0)
+        ]
+    )
 
 
 def _rise(objective: Objective, plan: np.ndarray, entry: int, value: int) -> float:
@@ -62,7 +83,9 @@ def _rise(objective: Objective, plan: np.ndarray, entry: int, value: int) -> flo
     return objective(trial) - objective(plan)
 
 
-def _others(value: int, least: int) -> np.ndarray:
-    if value == 0:
-        return least * np.array([0, 1, 2, 4, 8])
-    return np.array([0, round(0.7 * value), value - 1, value, value + 1, round(1.4 * value)])
+def _others(limits: Limits, entry: int, value: int) -> np.ndarray:
+    """Service pays better the more there is of it, so a closed entry is tried at large values too."""
+    others = np.array([0, 0.7 * value, value - 1, value, value + 1, 1.4 * value, 2 * value]).round()
+    if (price := limits.price[entry]) and not value:
+        others = np.r_[0, 1, limits.budget * OPENING_SHARES // price]
+    return limits.clipped(others, entry)

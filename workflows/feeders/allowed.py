@@ -1,6 +1,8 @@
 """The planner's limits as numbers, and which of them a budget cannot meet."""
 
+from bisect import bisect_left
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from fleetcast.datamodules.readers.feeder_tables import PairTrips
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.optim.feeders.limits import ROUNDING, Limits
+from fleetcast.optim.feeders.objectives import Welfare
 from fleetcast.optim.feeders.problem import FeederProblem
 from fleetcast.workflows.feeders.settings import FeederSettings
 
@@ -47,8 +50,7 @@ def limits_of(
         cause = f"the longest headway of line {listing(np.array(lines.names)[clash])} is too short"
         raise InputError(cause, mend="Raise it, or lower limits.shortest_headway_minutes.")
     vehicles = MOST_VEHICLES if given.most_vehicles is None else given.most_vehicles
-    if 0 < vehicles < given.least_vehicles:
-        raise InputError("limits.most_vehicles is below limits.least_vehicles")
+    fleets = _least_fleets(problem, given.sizing_wait_minutes)
     run = hourly * lines.run_seconds / HOUR * (1 + costs.layover)
     price, today = entries(run, costs.vehicle_hour * seconds / HOUR, 0), todays_plan(problem)
     starts = np.array([np.bincount(demand.pairs[:, 0], own, len(reaches)) for own in demand.trips])
@@ -56,8 +58,8 @@ def limits_of(
     limits = Limits(
         price=price,
         lower=entries(lower, 0, 0),
-        least_open=entries(least, given.least_vehicles, 1),
-        upper=entries(upper, vehicles, len(problem.factors) - 1),
+        least_open=entries(least, fleets, 1),
+        upper=entries(upper, vehicles * (fleets <= vehicles), len(problem.factors) - 1),
         budget=float(price @ today) if settings.budget is None else settings.budget,
         reaches=reaches,
         weight=starts / starts.sum(1, keepdims=True),
@@ -67,6 +69,26 @@ def limits_of(
     limits = replace(limits, floor=floor)
     _require_a_plan(limits)
     return limits
+
+
+def _least_fleets(problem: FeederProblem, minutes: float | None) -> np.ndarray:
+    """[period, region] for that wait, beside today's lines at the highest fare.
+
+    Without them, a token vehicle would count as serving a whole region.
+    """
+    fleets = np.ones((len(problem.seconds), len(problem.crossing)), int)
+    if minutes is None:
+        return fleets
+    welfare, (today, factor) = Welfare(problem), problem.split(todays_plan(problem))
+
+    def suffices(period: int, region: int, vehicles: int) -> bool:
+        units = today[period].copy()
+        units[len(problem.lines) + region] = vehicles
+        return welfare.outcome(period, units, factor)[0][problem.patterns + region] <= 60 * minutes
+
+    for at in np.ndindex(fleets.shape):
+        fleets[at] = bisect_left(range(MOST_VEHICLES), True, 1, key=partial(suffices, *at))
+    return fleets
 
 
 def _require_a_plan(limits: Limits) -> None:

@@ -75,9 +75,9 @@ def case_of(settings: FeederSettings, files: Files, reader: Reader) -> Case:
     longest = _or(
         own.get("longest_headway_min"), np.array(settings.limits.longest_headway_minutes or np.inf)
     )
-    limits = limits_of(problem, demand, reach.reaches(access[0]), hourly, 60 * longest, settings)
     today = todays_plan(problem)
     problem, fit = fitted(problem, today, settings.ridership, reader)
+    limits = limits_of(problem, demand, reach.reaches(access[0]), hourly, 60 * longest, settings)
     reader.require_named("any table")
     return Case(zones, regions, demand, day, problem, limits, today, fit)
 

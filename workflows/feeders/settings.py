@@ -80,13 +80,13 @@ class FeederLimits:
     longest_headway_minutes: Positive | None = None
     shortest_headway_minutes: Positive = 5.0
     coverage: Share | Literal["today"] = "today"
-    least_vehicles: PositiveCount = 2
+    sizing_wait_minutes: Positive | None = 30.0
     most_vehicles: Count | None = None
 
 
 @dataclass(frozen=True)
 class FeederSolver:
-    starts: PositiveCount = 6
+    starts: PositiveCount = 10
     time_limit: Positive = 30.0
     seed: Count = 0
 

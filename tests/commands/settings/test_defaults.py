@@ -23,6 +23,8 @@ from fleetcast.optim.rebalancing.policy import POLICIES
 from fleetcast.workflows import keys
 from fleetcast.workflows.data_settings import KEYS, DataSettings
 from fleetcast.workflows.dial_a_ride.settings import DialARideSettings
+from fleetcast.workflows.feeders.settings import FeederSettings
+from fleetcast.workflows.flexbus.settings import FlexbusSettings
 from fleetcast.workflows.forecasting.decision_loss import DecisionLoss
 from fleetcast.workflows.simulation.days import SimSettings
 from fleetcast.workflows.speeds.fit import SpeedSettings
@@ -65,6 +67,8 @@ def test_models_and_policies():
         (RouteSettings, fields_of(RouteSettings, composed("routes"))),
         (TimetableSettings, fields_of(TimetableSettings, composed("timetable"))),
         (DialARideSettings, fields_of(DialARideSettings, composed("dialaride"))),
+        (FlexbusSettings, fields_of(FlexbusSettings, composed("flexbus"))),
+        (FeederSettings, fields_of(FeederSettings, composed("feeders"))),
     ],
 )
 def test_other_settings(kind, section):
@@ -101,6 +105,8 @@ def test_editors_know_every_key():
         (keys.SimKeys, SimSettings),
         (keys.SpeedKeys, SpeedSettings),
         (keys.RouteKeys, RouteSettings),
+        (keys.FlexbusKeys, FlexbusSettings),
+        (keys.FeederKeys, FeederSettings),
         (keys.LineKeys, LineSource),
         (keys.TimetableKeys, TimetableSettings),
     ):
