@@ -134,8 +134,8 @@ def simulated_wait(planner: Planner, plan: np.ndarray) -> None:
         f"Region {case.regions.names[region]}: {case.regions.area_km2[region]:.0f} km², {fleet} vehicles, "
         f"{expected.rides[0, region]:.0f} rides, and a predicted wait of {expected.waits[0, region]:.0f} s.\n"
     )
-    print(result.requests)
-
-
-if __name__ == "__main__":
-    main()
+    assert result.requests is not None
+    figures = result.requests.group_by("policy", maintain_order=True).agg(
+        pl.len(), pl.col("served").mean().round(3), pl.col("wait_s").mean().round()
+    )
+    print_table(("Policy", "Requests", "Served", "Mean wait, s"), figures.rows())

@@ -66,7 +66,3 @@ def main() -> None:
             if (score := plan.get(on))
         ]
         print_table(("On", "Days", "Plan", "Buses", "Cost", "Saves", "By bus"), rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -11,7 +11,7 @@ from fleetcast.optim.flexbus.scoring import Scorer
 STARTS = np.arange(1, 10) / 10  # every reliability starts at one of these
 POLYAK_STEP, POLYAK_TARGET = 0.005, 0.05
 ADAM_STEP, ADAM_DECAY, ADAM_FLOOR = 0.2, np.array([[0.9], [0.999]]), 1e-6
-PATIENCE = 3  # rounds without a gain, after which the steps are Adam's
+PATIENCE = 3  # rounds without a gain, after which the steps are Adam's; twice as many end it
 TOLERANCE = 0.01
 MOST_ROUNDS = 20
 HIGHEST = 0.999
@@ -24,12 +24,11 @@ class Reliable:
 
 
 def reliability_plan(phase_one: PhaseOne, scorer: Scorer, time_limit: float) -> Reliable:
-    """The best plan of any round. The starts are taken best first, while there is time."""
+    """The best plan of any round of the descent from the best start."""
     descent = _Descent(phase_one, scorer, time.perf_counter() + time_limit)
     size = len(phase_one.outlook.party) + phase_one.problem.zones
     starts = [np.full(size, level) for level in STARTS]
-    for levels in sorted(starts, key=descent.visit):
-        descent.run(levels)
+    descent.run(min(starts, key=descent.visit))
     return Reliable(descent.best, descent.timed_out)
 
 
@@ -63,7 +62,10 @@ class _Descent:
             levels = (levels - step).clip(0, HIGHEST)
             before, cost = cost, self.visit(levels)
             idle, least = 0 if cost < least else idle + 1, min(least, cost)
-            if abs(cost - before) < TOLERANCE * before:
+            if idle == 2 * PATIENCE:
+                return
+            # A step that is too short to change the plan shows no convergence, until it is Adam's.
+            if (cost != before or adam_rounds) and abs(cost - before) < TOLERANCE * before:
                 return
 
     def _targets(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
