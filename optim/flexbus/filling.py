@@ -106,7 +106,52 @@ def _fill_days(
     proved: np.ndarray,
 ) -> None:
     """After its first descent a day's search takes at most `steps` more."""
-    zones = buses.place.shape[1]
+    # Locals and inner functions: handing on tuples of arrays would take most of the time.
+    ends, party, detour, price, saving = asked
+    place_of, twin, first_offer, offers, seats, limit = buses
+    aboard, spent, latest, earlier, addition, riders = loads
+    zones = place_of.shape[1]
+
+    def board(request: int, bus: int) -> bool:
+        """Put the request on the bus, if it fits and no like bus has been tried for it."""
+        if twin[bus] and riders[bus] == 0 and riders[bus - 1] == 0:
+            return False
+        on, off = place_of[bus, ends[request, 0]], place_of[bus, ends[request, 1]]
+        for leg in range(on, off):
+            if aboard[bus, leg] + party[request] > seats:
+                return False
+        for end in range(2):
+            stop, place, own = 2 * request + end, off if end else on, detour[request, end]
+            added, other = own, latest[bus, place]
+            while other >= 0:
+                if len(saving):
+                    added -= 2 * saving[stop, other]
+                else:
+                    added -= 2 * min(own, detour[other >> 1, other & 1]) / SHARED_WAY
+                other = earlier[other]
+            addition[stop] = max(added, 0.0)
+            if spent[bus, place] + addition[stop] > limit + ROUNDING:
+                return False
+        for end in range(2):
+            stop, place = 2 * request + end, off if end else on
+            spent[bus, place] += addition[stop]
+            earlier[stop], latest[bus, place] = latest[bus, place], stop
+        for leg in range(on, off):
+            aboard[bus, leg] += party[request]
+        riders[bus] += 1
+        return True
+
+    def alight(request: int, bus: int) -> None:
+        """Undo the bus's last `board`."""
+        on, off = place_of[bus, ends[request, 0]], place_of[bus, ends[request, 1]]
+        for end in range(2):
+            stop, place = 2 * request + end, off if end else on
+            spent[bus, place] -= addition[stop]
+            latest[bus, place] = earlier[stop]
+        for leg in range(on, off):
+            aboard[bus, leg] -= party[request]
+        riders[bus] -= 1
+
     for day in range(len(cost)):
         start, end = first[day], first[day + 1]
         request, refused, least, left = start, 0.0, np.inf, steps + end - start
@@ -119,68 +164,24 @@ def _fill_days(
                 continue
             before, bus_of[request] = bus_of[request], UNDECIDED
             if before >= 0:
-                _alight(asked, buses, loads, request, before)
+                alight(request, before)
             elif before == AD_HOC:
-                refused -= asked.price[request]
+                refused -= price[request]
             else:
                 tried[request] = 0
             if before != AD_HOC and refused < least - ROUNDING:
                 left -= 1
                 proved[day] &= left >= 0
-                pair = asked.ends[request, 0] * zones + asked.ends[request, 1]
-                offer, last = buses.first_offer[pair] + tried[request], buses.first_offer[pair + 1]
+                pair = ends[request, 0] * zones + ends[request, 1]
+                offer, last = first_offer[pair] + tried[request], first_offer[pair + 1]
                 while left >= 0 and offer < last and bus_of[request] < 0:
-                    if _board(asked, buses, loads, request, buses.offers[offer]):
-                        bus_of[request] = buses.offers[offer]
+                    if board(request, offers[offer]):
+                        bus_of[request] = offers[offer]
                     offer += 1
                     tried[request] += 1
-                worthwhile = refused + asked.price[request] < least - ROUNDING
+                worthwhile = refused + price[request] < least - ROUNDING
                 if left >= 0 and bus_of[request] < 0 and worthwhile:
                     bus_of[request] = AD_HOC
-                    refused += asked.price[request]
+                    refused += price[request]
             request += -1 if bus_of[request] == UNDECIDED else 1
         cost[day] = least
-
-
-@compiled
-def _board(asked: _Asked, buses: _Buses, loads: _Loads, request: int, bus: int) -> bool:
-    """Put the request on the bus, if it fits and no like bus has been tried for it."""
-    if buses.twin[bus] and loads.riders[bus] == 0 and loads.riders[bus - 1] == 0:
-        return False
-    on, off = buses.place[bus, asked.ends[request, 0]], buses.place[bus, asked.ends[request, 1]]
-    for leg in range(on, off):
-        if loads.aboard[bus, leg] + asked.party[request] > buses.seats:
-            return False
-    for end in range(2):
-        stop, place, own = 2 * request + end, off if end else on, asked.detour[request, end]
-        added, other = own, loads.latest[bus, place]
-        while other >= 0:
-            if len(asked.saving):
-                added -= 2 * asked.saving[stop, other]
-            else:
-                added -= 2 * min(own, asked.detour[other >> 1, other & 1]) / SHARED_WAY
-            other = loads.earlier[other]
-        loads.added[stop] = max(added, 0.0)
-        if loads.spent[bus, place] + loads.added[stop] > buses.limit + ROUNDING:
-            return False
-    for end in range(2):
-        stop, place = 2 * request + end, off if end else on
-        loads.spent[bus, place] += loads.added[stop]
-        loads.earlier[stop], loads.latest[bus, place] = loads.latest[bus, place], stop
-    for leg in range(on, off):
-        loads.aboard[bus, leg] += asked.party[request]
-    loads.riders[bus] += 1
-    return True
-
-
-@compiled
-def _alight(asked: _Asked, buses: _Buses, loads: _Loads, request: int, bus: int) -> None:
-    """Undo the bus's last `_board`."""
-    on, off = buses.place[bus, asked.ends[request, 0]], buses.place[bus, asked.ends[request, 1]]
-    for end in range(2):
-        stop, place = 2 * request + end, off if end else on
-        loads.spent[bus, place] -= loads.added[stop]
-        loads.latest[bus, place] = loads.earlier[stop]
-    for leg in range(on, off):
-        loads.aboard[bus, leg] -= asked.party[request]
-    loads.riders[bus] -= 1
