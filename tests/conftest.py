@@ -35,6 +35,15 @@ def blank_charts(monkeypatch):
 
 
 @pytest.fixture
+def warm_workers(monkeypatch):
+    """joblib starts its workers as `warm_starts` does. For tests whose workers import torch."""
+    from warm_starts import warm_context
+
+    method = warm_context().get_start_method()
+    monkeypatch.setattr("joblib.externals.loky.backend.context._DEFAULT_START_METHOD", method)
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run `fleetcast WORDS...` in this process and in `tmp_path`; gives status, out and err."""
     from fleetcast.commands.main import main

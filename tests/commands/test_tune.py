@@ -71,7 +71,7 @@ def test_waiting_is_simulated_on_a_validation_day(cli, tmp_path):
     assert (refused.status, "2024-04-11 to 2024-04-12" in refused.err) == (2, True)
 
 
-@pytest.mark.usefixtures("blank_charts")
+@pytest.mark.usefixtures("blank_charts", "warm_workers")
 def test_a_killed_study_resumes_and_workers_share_it(cli, tmp_path):
     journal = tmp_path / "study/study.log"
 

@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 
 import polars as pl
+from warm_starts import start_warm
 
 CITY = ["data.zone_count=6", "data.days=14", "data.daily_trips=2400", "data.interval=1h"]
 CITY += ["data.history=4", "data.horizon=2"]
@@ -14,6 +15,8 @@ QUICK = [*CITY, "model=stid", "trainer.max_epochs=2", "trainer.enable_progress_b
 TRAIN = ["train", *QUICK, "simulate=false"]
 SHORT_DAY = ["sim.start=07:00", "sim.end=08:00", "sim.seeds=1", "sim.workers=1"]
 COMMAND = [sys.executable, "-m", "fleetcast.commands.main"]
+# As the command does, since searching the imports for garbage takes seconds.
+LITTLE_GC = "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)\n"
 
 
 def metrics_in(folder):
@@ -43,7 +46,7 @@ def run_apart(*words, cwd):
 
 
 def run_script(script, *words, **options):
-    return _output([sys.executable, "-c", script, *words], **options)
+    return _output([sys.executable, "-c", LITTLE_GC + script, *words], **options)
 
 
 def _output(command, **options):
@@ -54,8 +57,11 @@ def _output(command, **options):
 
 def kill_once(ready, *words, cwd):
     """Start a command, and kill it without warning as soon as `ready()` holds."""
-    with subprocess.Popen([*COMMAND, *words], cwd=cwd, stdout=subprocess.DEVNULL) as process:
+    process = start_warm(*words, cwd=cwd)
+    try:
         while not ready():
-            assert process.poll() is None, "the command ended before it could be killed"
+            assert process.is_alive(), "the command ended before it could be killed"
             time.sleep(0.01)
+    finally:
         process.kill()
+        process.join()

@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 import yaml
-from tiny_runs import CITY, SHORT_DAY, metrics_in, run_apart
+from tiny_runs import CITY, SHORT_DAY, metrics_in
+from warm_starts import run_warm
 
 SOURCE = Path(__file__).parents[2] / "support" / "own_classes.py"
 MINE = ("plugins=[mine]", *CITY, *SHORT_DAY)
@@ -49,7 +50,7 @@ def test_train_forecast_and_rebalance(cli, tmp_path):
     cli("prepare", "data=demo", *CITY, "out=counts")
     words = ("checkpoint=run/model.ckpt", "at=2024-04-13T12:00")
     latest = ("data.demand=counts/demand.parquet", "out=now")
-    run_apart("forecast", "plugins=[mine.py]", *words, *latest, cwd=tmp_path)
+    run_warm("forecast", "plugins=[mine.py]", *words, *latest, cwd=tmp_path)
     Path("fleet.csv").write_text("zone,vacant,occupied\n6,60,0\n")
     words += ("forecast=now/forecasts.parquet", "fleet=fleet.csv", "optim=to_busiest")
     assert "to_busiest moves 15" in cli("rebalance", MINE[0], *words, "optim.share=0.25").out
@@ -57,6 +58,7 @@ def test_train_forecast_and_rebalance(cli, tmp_path):
 
 @pytest.mark.usefixtures("blank_charts")
 def test_yaml_and_targets_name_them_too_and_keys_reach_them(cli):
+    """Without `warm_workers`, so that own classes also reach workers as joblib starts them."""
     Path("conf/optim").mkdir(parents=True)
     Path("conf/optim/eager.yaml").write_text("_target_: mine.Cover\nmargin: 2")
     policies = "policies=[cover,eager,{_target_:mine.Cover,name:inline,margin:2},mine.ToBusiest]"
@@ -77,7 +79,7 @@ def test_yaml_and_targets_name_them_too_and_keys_reach_them(cli):
     assert "bins: 2" in cli("train", MINE[0], "model=recent_mean", "--help").out
 
 
-@pytest.mark.usefixtures("blank_charts")
+@pytest.mark.usefixtures("blank_charts", "warm_workers")
 def test_tune_with_workers_and_its_best_command(cli, tmp_path):
     words = ("model=recent_mean", "optim=cover", "search=none", "objectives=[mse,mean_wait_s]")
     words += ("+search.model.bins=[1,4]", "+search.optim.margin=[1.0,5.0]", "trials=4", "workers=2")
@@ -88,7 +90,8 @@ def test_tune_with_workers_and_its_best_command(cli, tmp_path):
     assert metrics_in(tmp_path / "run")["validation"]["mse"] == best["validation"]["mse"]
 
 
-def test_a_sweep_in_other_processes_trains_on_an_own_policys_regret(tmp_path):
+@pytest.mark.usefixtures("warm_workers")
+def test_a_sweep_in_other_processes_trains_on_an_own_policys_regret(cli, tmp_path):
     words = ("model=linear", "loss=decision", "loss.decision.model=cover", "loss.decision.days=1")
     words += (
         "trainer.max_epochs=1",
@@ -96,7 +99,8 @@ def test_a_sweep_in_other_processes_trains_on_an_own_policys_regret(tmp_path):
         "hydra/launcher=joblib",
         "hydra.launcher.n_jobs=2",
     )
-    run_apart("train", "-m", *MINE, *words, "optim.margin=1,3", "out=grid", cwd=tmp_path)
+    done = cli("train", "-m", *MINE, *words, "optim.margin=1,3", "out=grid")
+    assert done.status == 0, done.err
     one, other = (metrics_in(tmp_path / "grid" / job)["test"]["regret"] for job in "01")
     assert 0 < one != other
     configs = [yaml.safe_load((tmp_path / f"grid/{job}/config.yaml").read_text()) for job in "01"]

@@ -75,6 +75,7 @@ def test_intervals_hold_when_errors_last_for_days():
     assert 0.9 < np.mean([x["low"] < 0 < x["high"] for x in found]) < 0.98
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_the_command_gives_the_same_in_two_processes(cli):
     words = (
         "backtest",

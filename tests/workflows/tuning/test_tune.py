@@ -17,6 +17,7 @@ def test_python_runs_the_commands_trials(cli, hourly):
     assert f"in trial {result.best['trial']}" in str(result)
 
 
+@pytest.mark.usefixtures("warm_workers")
 def test_own_classes_are_tuned_by_workers_and_a_study_is_taken_further(hourly, tmp_path):
     given = {
         "model": Ensemble(members={"mine": RecentMean()}),
