@@ -88,14 +88,6 @@ def test_the_documented_example_needs_no_hydra_and_gives_the_commands_figures(
     Path("zones.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": features})
     )
-    example = (ROOT / "docs" / "python.md").read_text("utf-8").split("```python")[1].split("```")[0]
-
-    # On one core, since each worker would compile the new installation's loops for itself.
-    outside = os.environ | {"PYTHONPATH": str(installed), "LOKY_MAX_CPU_COUNT": "1"}
-    printed = run_script(BEFORE + example + AFTER, cwd=tmp_path, env=outside)
-    file, commands, metrics, runs = json.loads(printed.splitlines()[-1])
-    assert Path(file).is_relative_to(installed) and not commands and Path("report.html").exists()
-
     words = ("data=files", "data.demand=demand.parquet", "data.zones=zones.geojson")
     words += ("data.timezone=America/New_York", "data.interval=15min", "model=stid", "seed=0")
     words += (
@@ -105,6 +97,20 @@ def test_the_documented_example_needs_no_hydra_and_gives_the_commands_figures(
         "sim.seeds=2",
     )
     assert cli("train", *words, "out=run").status == 0
+
+    # Numba takes the loops that the command has compiled only if the wheel's sources are the same.
+    for kept in ROOT.glob("[!.]*/**/__pycache__/*.nb[ic]"):
+        copy = installed / "fleetcast" / kept.relative_to(ROOT)
+        if copy.parents[1].is_dir():
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(kept, copy)
+    example = (ROOT / "docs" / "python.md").read_text("utf-8").split("```python")[1].split("```")[0]
+    # On one core, since each worker would import the new installation for itself.
+    outside = os.environ | {"PYTHONPATH": str(installed), "LOKY_MAX_CPU_COUNT": "1"}
+    printed = run_script(BEFORE + example + AFTER, cwd=tmp_path, env=outside)
+    file, commands, metrics, runs = json.loads(printed.splitlines()[-1])
+    assert Path(file).is_relative_to(installed) and not commands and Path("report.html").exists()
+
     assert metrics["test"] == metrics_in(tmp_path / "run")["test"]
     assert runs == json.loads(Path("run/simulation.json").read_text())["runs"]
     latest = ("data.demand=demand.parquet", "at=2024-04-10T08:00", "out=now")
