@@ -28,7 +28,7 @@ def test_the_python_page(tmp_path, monkeypatch):
     assert names["batches"][0].shape[1:] == (6, 4, 2) and len(names["tuned"].trials) == 2
 
 
-@pytest.mark.usefixtures("blank_charts")
+@pytest.mark.usefixtures("blank_charts", "drawn_town")
 def test_the_page_on_extending(cli, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
     *classes, checks = blocks("docs/extending.md", "python")
@@ -39,7 +39,8 @@ def test_the_page_on_extending(cli, monkeypatch):
     lines.append("fleetcast train plugins=[mine] --config-dir mine model=last_bin simulate=false")
     try:
         for line in lines:
-            done = cli(*shlex.split(line)[1:], *CITY, *SHORT_DAY)
+            verb, *words = shlex.split(line)[1:]
+            done = cli(verb, *words, *CITY, *SHORT_DAY, *["trials=3"] * (verb == "tune"))
             assert done.status == 0, f"{line}\n{done.err}"
         assert "Fitting last_bin" in done.out
         exec(checks, vars(sys.modules["mine"]))
