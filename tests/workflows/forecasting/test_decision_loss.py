@@ -44,14 +44,18 @@ def test_validation_regret_does_not_depend_on_the_batches():
 @pytest.mark.usefixtures("blank_charts")
 def test_fine_tuning_on_regret_lowers_it_with_states_from_training_days_only(cli, monkeypatch):
     made, states_of = [], decision_loss._states
-    monkeypatch.setattr(
-        decision_loss, "_states", lambda sim: made.append(states_of(sim)) or made[-1]
-    )
+
+    def once(simulation):  # both runs on regret would simulate the same day
+        made[:] = made or [states_of(simulation)]
+        return made[0]
+
+    monkeypatch.setattr(decision_loss, "_states", once)
     assert cli(*TRAIN, "trainer.max_epochs=1", "follow=false", "out=start").status == 0
     tune = (*TRAIN, "checkpoint=start/model.ckpt", "loss=decision", "trainer.monitor=regret")
     tune += (
         "loss.decision.days=1",
         "loss.decision.weight=30",
+        "loss.decision.windows=64",
         "sim.max_pickup_time=60",
         "sim.fleet=60",
     )
@@ -65,6 +69,7 @@ def test_fine_tuning_on_regret_lowers_it_with_states_from_training_days_only(cli
     assert any("val/regret" in path.read_text() for path in Path("3").rglob("*.csv"))
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_supply_aware_loss_works_on_coarser_bins(cli):
     words = ("loss=decision", "loss.decision.model=supply_aware", "loss.decision.days=1")
     words += ("data.interval=15min", "loss.decision.windows=8", "loss.decision.samples=2")
