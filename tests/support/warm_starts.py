@@ -6,6 +6,7 @@ state with the tests, and must import fleetcast and users' modules for themselve
 
 import multiprocessing
 import os
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -23,6 +24,12 @@ def warm_context():
         patch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
         forkserver.ensure_running()
     return multiprocessing.get_context("forkserver")
+
+
+def call_warm(function, *arguments):
+    """What the call gives or raises in a new process."""
+    with ProcessPoolExecutor(1, warm_context()) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def start_warm(*words, cwd):

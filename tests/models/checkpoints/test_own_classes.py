@@ -1,7 +1,5 @@
 """Users' forecasters in checkpoints."""
 
-import subprocess
-import sys
 from dataclasses import dataclass, field, make_dataclass
 from typing import Any
 
@@ -11,6 +9,7 @@ import torch
 from own_classes import Linear, RecentMean
 from pytorch_lightning import Trainer
 from sklearn.linear_model import Ridge
+from warm_starts import call_warm
 
 import fleetcast
 from fleetcast import InputError, models
@@ -42,9 +41,9 @@ def test_a_namesake_of_ours_reloads_as_itself_and_is_refused_without_its_module(
         path = stored(kind(hidden=4).fit(town.task, training(max_epochs=1)))
         assert type(load_checkpoint(path).forecaster) is kind
     assert b"a_plugin" not in path.read_bytes()
-    script = "import sys, fleetcast; fleetcast.load_model(sys.argv[1])"
-    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
-    assert "it holds a user's own, and not fleetcast's Stid. Import the module" in done.stderr
+    refusal = r"it holds a user's own, and not fleetcast's Stid\. Import the module"
+    with pytest.raises(InputError, match=refusal):
+        call_warm(fleetcast.load_model, path)
 
 
 def test_namesakes_in_two_modules_are_told_apart_and_a_class_may_move(town, stored):

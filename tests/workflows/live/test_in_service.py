@@ -7,8 +7,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from own_classes import Cover, ToBusiest
-from tiny_runs import run_script
 from towns import line_problem
+from warm_starts import call_warm
 
 import fleetcast
 from fleetcast import InputError, Rebalancer, WarmForecaster
@@ -16,28 +16,28 @@ from fleetcast import InputError, Rebalancer, WarmForecaster
 AT = "2024-04-13T12:00"
 FLEET = pd.DataFrame({"zone": [6], "vacant": [60], "occupied": [0]})
 THREADS = """
-import sys
 from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 import fleetcast
 
-model = fleetcast.load_model("model.ckpt")
-forecast, zones = pl.read_parquet("forecasts.parquet"), model.checkpoint.zones.ids
+model = fleetcast.load_model(folder / "model.ckpt")
+forecast, zones = pl.read_parquet(folder / "forecasts.parquet"), model.checkpoint.zones.ids
 fleets = [
     pl.DataFrame({"vehicle": range(20 + n), "zone": zones[n % 6]}) for n in range(48)
 ]
 shared = fleetcast.Rebalancer(model, horizon=30)
-decide = lambda fleet: shared.rebalance(forecast, fleet, at=sys.argv[1]).objective
+decide = lambda fleet: shared.rebalance(forecast, fleet, at=at).objective
 with ThreadPoolExecutor(6) as pool:
     together = list(pool.map(decide, fleets))
-print(max(abs(decide(fleet) / found - 1) for fleet, found in zip(fleets, together)))
+gap = max(abs(decide(fleet) / found - 1) for fleet, found in zip(fleets, together))
+assert gap < 1e-6, gap
 """
 
 
 def test_threads_may_share_a_rebalancer(stid, tmp_path):
     stid.save(tmp_path / "model.ckpt")
     stid.forecasts.write_parquet(tmp_path / "forecasts.parquet")
-    assert float(run_script(THREADS, AT, cwd=tmp_path)) < 1e-6  # apart, as a crash would end pytest
+    call_warm(exec, THREADS, {"folder": tmp_path, "at": AT})  # apart, as a crash would end pytest
 
 
 def test_each_thread_and_each_forecast_has_its_own_notes(hourly, stid):
