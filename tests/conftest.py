@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +10,33 @@ os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", OMP_NUM_T
 gc.set_threshold(50_000)  # as the command does: searching the imports for garbage takes seconds
 
 ROOT = Path(__file__).resolve().parents[1]
+SLOW_FILES = (  # with few tests for their time
+    "commands/test_train.py",
+    "commands/cli/test_plugins.py",
+    "commands/test_sweeps.py",
+    "workflows/speeds/test_speeds.py",
+    "commands/test_simulate.py",
+    "commands/test_tune.py",
+    "workflows/forecasting/test_decision_loss.py",
+    "workflows/simulation/test_shifts.py",
+    "package/test_wheel.py",
+    "package/test_pages.py",
+)
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist would undo the order below
+
+
+def pytest_collection_modifyitems(config, items):
+    """Hand xdist the slow files first, so that no worker ends on one while the other is idle.
+
+    The others follow in xdist's own order: those with most tests first.
+    """
+    if hasattr(config, "workerinput"):
+        slow = {ROOT / "tests" / name: place for place, name in enumerate(SLOW_FILES)}
+        tests = Counter(item.path for item in items)
+        items.sort(key=lambda item: (slow.get(item.path, len(slow)), -tests[item.path]))
 
 
 @pytest.fixture(scope="session")
