@@ -72,7 +72,7 @@ def test_every_public_name_is_there_and_documented(package):
     assert not hasattr(module, "no_such_name")
 
 
-@pytest.mark.usefixtures("blank_charts")
+@pytest.mark.usefixtures("blank_charts", "warm_workers")
 def test_the_documented_example_needs_no_hydra_and_gives_the_commands_figures(
     cli, installed, tmp_path
 ):
