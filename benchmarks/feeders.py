@@ -1,4 +1,4 @@
-"""Lines with feeders in Chattanooga: the default against 50 starts, and a wait against the simulator."""
+"""Feeders in Chattanooga: the default against 50 starts, and a wait against the simulator."""
 
 from datetime import datetime, timedelta
 from itertools import islice
@@ -131,8 +131,9 @@ def simulated_wait(planner: Planner, plan: np.ndarray) -> None:
         **rules,
     )
     print(
-        f"Region {case.regions.names[region]}: {case.regions.area_km2[region]:.0f} km², {fleet} vehicles, "
-        f"{expected.rides[0, region]:.0f} rides, and a predicted wait of {expected.waits[0, region]:.0f} s.\n"
+        f"Region {case.regions.names[region]}: {case.regions.area_km2[region]:.0f} km², {fleet} "
+        f"vehicles, {expected.rides[0, region]:.0f} rides, and a predicted wait of "
+        f"{expected.waits[0, region]:.0f} s.\n"
     )
     assert result.requests is not None
     figures = result.requests.group_by("policy", maintain_order=True).agg(

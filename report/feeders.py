@@ -49,7 +49,8 @@ def _service(study: FeederStudy) -> Section:
     )
     summary += (
         f"{'up to ' * (len(study.periods) > 1)}{counted(vehicles, 'on-demand vehicle')} in "
-        f"{counted(served, 'region')}, at {plan.fare_factor:.0%} of their fare."
+        f"{counted(served, 'region')}, at {plan.fare_factor:.0%} of their fare, with waits of up "
+        f"to {plan.waits[plan.vehicles > 0].max() / 60:.0f} minutes."
         if vehicles
         else "no on-demand vehicle."
     )
@@ -67,20 +68,23 @@ def _service(study: FeederStudy) -> Section:
     ]
     of_regions = [
         (
-            *(regions.names[at], period_text(study.periods[period]), number(regions.area_km2[at])),
+            *(
+                regions.names[at],
+                period_text(study.periods[period]),
+                number(float(regions.area_km2[at])),
+            ),
             *(count, number(plan.rides[period, at], 0), _minutes(plan.waits[period, at] / 60, "")),
         )
         for (period, at), count in np.ndenumerate(plan.vehicles)
     ]
     caption = "Wider lines run more often, and dotted ones not at all. Green regions have vehicles."
     header = ("Line", "Period", "Headway today, min", "Planned", "Boardings today", "Planned")
-    parts = [Chart(_service_maps(study), caption), TextTable("The lines", header, of_lines, 2)]
-    header = ("Region", "Period", "km²", "Vehicles", "Rides", "Wait, min")
-    return Section(
-        "The service",
-        [*parts, *[TextTable("The regions", header, of_regions, 2)] * bool(of_regions)],
-        [summary],
-    )
+    parts: list[Chart | TextTable] = [Chart(_service_maps(study), caption)]
+    parts.append(TextTable("The lines", header, of_lines, 2))
+    if of_regions:
+        header = ("Region", "Period", "km²", "Vehicles", "Rides", "Wait, min")
+        parts.append(TextTable("The regions", header, of_regions, 2))
+    return Section("The service", parts, [summary])
 
 
 def _minutes(value: float, otherwise: str) -> str:
@@ -118,9 +122,10 @@ def _compared(study: FeederStudy) -> Section:
         if (plan := study.plans.get(name)) is not None:
             gain = plan.benefit - today.benefit
             summary.append(
-                f"{opening} {plan.riders.sum():,.0f} riders, against {today.riders.sum():,.0f} today "
-                f"for {today.spent:,.0f}. Riders' surplus and fares are {plan.benefit:,.0f}, which is "
-                f"{abs(gain):,.0f} {'less' if gain < 0 else 'more'} than today."
+                f"{opening} {plan.riders.sum():,.0f} riders, against {today.riders.sum():,.0f} "
+                f"today for {today.spent:,.0f}. Riders' surplus and fares are "
+                f"{plan.benefit:,.0f}, which is {abs(gain):,.0f} {'less' if gain < 0 else 'more'} "
+                "than today."
             )
     if study.objective == "published":
         minutes = [number(study.cost_of(name), 2) for name in ("plan", "today")]
@@ -137,13 +142,14 @@ def _compared(study: FeederStudy) -> Section:
         )
         for name, plan in study.plans.items()
     ]
-    header = ("Service", "Costs", "Riders by line", "With a feeder", "Door to door", "Fares")
-    header = (*header, "Surplus and fares", "Coverage", "Minutes")
+    header = ["Service", "Costs", "Riders by line", "With a feeder", "Door to door", "Fares"]
+    header += ["Surplus and fares", "Coverage", "Minutes"]
     about = (
-        f"All rows are the model's figures for the same {study.trips.sum():,.0f} trips by any mode. "
-        "Surplus is what the service is worth to travellers, after their fares. Coverage is the share "
-        "of the trips that start in a zone that is reached. Minutes are the published objective: the "
-        "walking and waiting of today's riders, with a whole period for one who is left behind."
+        f"All rows are the model's figures for the same {study.trips.sum():,.0f} trips by any "
+        "mode. Surplus is what the service is worth to travellers, after their fares. Coverage "
+        "is the share of the trips that start in a zone that is reached. Minutes are the "
+        "published objective: the walking and waiting of today's riders, with a whole period for "
+        "one who is left behind."
     )
     return Section(
         "Against today", [about, TextTable("The same model, other service", header, rows)], summary
@@ -160,19 +166,22 @@ def _gains(study: FeederStudy) -> Section:
     gain = (plan.surplus - today.surplus) / np.where(trips > 0, trips, np.nan)
     better, worse, dropped = gain > NOTICEABLE, gain < -NOTICEABLE, today.reached & ~plan.reached
     summary = [
-        f"Zones that gain: {better.sum():,}, with {trips[better].sum() / trips.sum():.0%} of the trips. "
-        f"Zones that lose: {worse.sum():,}, with {trips[worse].sum() / trips.sum():.0%}.",
-        f"No service reaches {counted((~plan.reached).sum(), 'zone')}, where {trips[~plan.reached].sum():,.0f} "
-        f"trips start; today {(~today.reached).sum():,}. Zones that lose all service: {dropped.sum():,}.",
+        f"Zones that gain: {better.sum():,}, with {trips[better].sum() / trips.sum():.0%} of the "
+        f"trips. Zones that lose: {worse.sum():,}, with {trips[worse].sum() / trips.sum():.0%}.",
+        f"No service reaches {counted((~plan.reached).sum(), 'zone')}, where "
+        f"{trips[~plan.reached].sum():,.0f} trips start; today {(~today.reached).sum():,}. Zones "
+        f"that lose all service: {dropped.sum():,}.",
     ]
     if left := [
         f"{study.left_out[key]:,.0f} {why}" for key, why in LEFT_OUT.items() if study.left_out[key]
     ]:
         summary.append(f"Trips that are in no figure: {'; '.join(left)}.")
-    title = "Gain for each trip from the zone"
-    caption = "In money, over today. Red gains and blue loses; grey has no trips."
-    parts: list[str | Chart | TextTable] = [
-        Chart(zone_maps(study.zones, {title: gain}, signed=title), caption)
+    maps = {"Change in the cost of a trip": -gain}
+    if not plan.reached.all():
+        maps["Trips that no service reaches"] = np.where(plan.reached, np.nan, trips)
+    caption = "By the zone where trips start. The change is in money: blue gains, and red loses."
+    parts: list[Chart | TextTable] = [
+        Chart(zone_maps(study.zones, maps, signed=next(iter(maps))), caption)
     ]
     if losers := [zone for zone in np.argsort(gain)[:MOST_LOSERS] if worse[zone]]:
         rows = [
@@ -193,13 +202,17 @@ def _gains(study: FeederStudy) -> Section:
             )
         )
     if not plan.reached.all():
-        rows = [
+        unreached = [
             (names[x], "yes" if today.reached[x] else "no", number(trips[x], 0))
             for x in np.flatnonzero(~plan.reached)
         ]
         parts.append(
             TextTable(
-                "Zones that no service reaches", ("Zone", "Reached today", "Trips"), rows, 2, True
+                "Zones that no service reaches",
+                ("Zone", "Reached today", "Trips"),
+                unreached,
+                2,
+                True,
             )
         )
     return Section("Who gains and who loses", parts, summary)
@@ -239,9 +252,9 @@ def _assumptions(study: FeederStudy) -> Section:
         "inputs are assumptions, which the report's last table names."
     )
     about = (
-        "Today's runs and ride times are from the feed, and the trips from the table of demand. Also "
-        "assumed: trips start and end at the zones' centres, come evenly through a period, and wait half a "
-        "headway; and whoever stays away goes by car."
+        "Today's runs and ride times are from the feed, and the trips from the table of demand. "
+        "Also assumed: trips start and end at the zones' centres, come evenly through a period, "
+        "and wait half a headway; and whoever stays away goes by car."
     )
     rows = [(figure, source, value) for figure, value, source in study.assumptions]
     return Section(

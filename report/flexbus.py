@@ -115,7 +115,7 @@ def _base(axes: Axes, study: BusStudy) -> None:
             list(study.zones.centres[np.argwhere(study.links)]), colors="#c5ccd3", lw=0.6
         )
     )
-    axes.scatter(*study.zones.centres.T, 8, INK, zorder=3)
+    axes.scatter(*study.zones.centres.T, s=8, c=INK, zorder=3)
     axes.margins(0.1)
 
 
@@ -141,8 +141,8 @@ def _scores(study: BusStudy) -> Section:
     for on, own in study.plan.scores.items():
         days = f"{own.days:,} {DAYS[on]}"
         summary.append(
-            f"On {days}, it costs {_interval(own.cost)} and carries {_interval(own.served, 100, '%')} "
-            f"of the requests. {_verdict(own.saving)}"
+            f"On {days}, it costs {_interval(own.cost)} and carries "
+            f"{_interval(own.served, 100, '%')} of the requests. {_verdict(own.saving)}"
         )
         scores = [(name, plan, plan.scores[on]) for name, plan in study.plans.items()]
         rows = [
@@ -179,7 +179,8 @@ def _verdict(saving: Interval) -> str:
     if mean == 0:
         return "The plan for mean demand costs the same."
     doubt = "" if low > 0 or high < 0 else ", which may be chance"
-    return f"That is {abs(mean):,.1f} {'less' if mean > 0 else 'more'} than the plan for mean demand{doubt}."
+    side = "less" if mean > 0 else "more"
+    return f"That is {abs(mean):,.1f} {side} than the plan for mean demand{doubt}."
 
 
 def _sweeps(study: BusStudy) -> Section:
@@ -199,14 +200,17 @@ def _sweeps(study: BusStudy) -> Section:
         "Each point is planned anew by a shorter search, and scored on the fresh scenarios. Larger "
         "buses cost more only by sweep.seat_cost, and riders' time in detours is not priced."
     )
+    if any(plan.timed_out for plans in study.sweeps.values() for plan in plans.values()):
+        caption += " Some searches ran out of time, so their costs may be too high."
     return Section("Seats and the detour limit", [Chart(figure, caption)])
 
 
 def _day(study: BusStudy, day: BusDay) -> Section:
     count = Counter(rider.outcome for rider in day.riders)
     summary = (
-        f"Of {counted(len(day.riders), 'booking')}, {count['bus']:,} go by bus, {count['ad_hoc']:,} go "
-        f"ad hoc and {count['refused']:,} are refused. The day costs {number(day.cost)}."
+        f"Of {counted(len(day.riders), 'booking')}, {count['bus']:,} go by bus, "
+        f"{count['ad_hoc']:,} go ad hoc and {count['refused']:,} are refused. The day costs "
+        f"{number(day.cost)}."
     )
     with canvas(height=map_height(study.zones, 1)) as (figure, (axes,)):
         draw_zones(axes, study.zones)
@@ -227,8 +231,8 @@ def _day(study: BusStudy, day: BusDay) -> Section:
     ]
     header = ("Bus", "Zones", "Bookings", "Most aboard", "Longest detour, min")
     parts: list[str | Chart | TextTable] = [
-        "Every bus was routed stop by stop, within its seats and the detour limit. That turned away "
-        f"{counted(day.overruled, 'booking')} for which the model saw room.",
+        "Every bus was routed stop by stop, within its seats and the detour limit. That turned "
+        f"away {counted(day.overruled, 'booking')} for which the model saw room.",
         Chart(figure, "Each bus's stops in order: pickups are filled, and drop-offs open."),
         TextTable("The buses", header, runs, 2),
     ]

@@ -68,12 +68,14 @@ def drives_around(
     else:
         within = np.arange(int(span[0] // SLOT), int(np.ceil(span[1] / SLOT)))
         slots = (np.array(weekdays)[:, None] * DAY // SLOT + within).ravel() % SLOTS
-        named = f"a {listing(calendar.day_name[day] for day in weekdays)}"
+        named = listing(calendar.day_name[day] for day in weekdays)
+        named = f"a {named}" if len(weekdays) == 1 else f"any of {named}"
         reader.note(
-            f"Times were fitted on {speeds.trips:,} trips. One table serves the whole plan, so each "
-            f"{'road' if speeds.links else 'pair of zones'} takes its longest time between "
+            f"Times were fitted on {speeds.trips:,} trips. One table serves the whole plan, so "
+            f"each {'road' if speeds.links else 'pair of zones'} takes its longest time between "
             f"{clock_text(span[0], False)} and {clock_text(span[1], False)} on "
-            f"{named if len(weekdays) < 7 else 'any day of the week'}. Most drives will be quicker."
+            f"{named if len(weekdays) < 7 else 'any day of the week'}. Most drives will be "
+            "quicker."
         )
     return Drives(depots, travel.reach_km, travel.speed_kmh, travel.detour, roads, speeds, slots)
 

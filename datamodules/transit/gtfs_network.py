@@ -38,7 +38,7 @@ def read_lines(feed: Feed, day: date | None, periods: Sequence[Period]) -> tuple
         seconds.append(np.mean([trip.arrival[-1] - trip.departure[0] for trip in own]))
         for way in feed.by_direction(own):
             stops, count = Counter(trip.stops for trip in way).most_common(1)[0]
-            others += (len(way) - count) * runs[:, line].any()
+            others += (len(way) - count) * bool(runs[:, line].any())
             line_of.append(line)
             patterns.append([trip for trip in way if trip.stops == stops])
     if others:

@@ -84,7 +84,7 @@ def _rise(objective: Objective, plan: np.ndarray, entry: int, value: int) -> flo
 
 
 def _others(limits: Limits, entry: int, value: int) -> np.ndarray:
-    """Service pays better the more there is of it, so a closed entry is tried at large values too."""
+    """Service pays better the more there is of it, so a closed entry is tried large too."""
     others = np.array([0, 0.7 * value, value - 1, value, value + 1, 1.4 * value, 2 * value]).round()
     if (price := limits.price[entry]) and not value:
         others = np.r_[0, 1, limits.budget * OPENING_SHARES // price]

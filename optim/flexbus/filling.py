@@ -55,7 +55,7 @@ class Filler:
         use = requests.detour.sum(1) / problem.detour_limit + requests.party / problem.seats
         self._order = np.lexsort((-self.price / use, requests.day))
         self._first = np.searchsorted(requests.day[self._order], np.arange(requests.days + 1))
-        stops = (2 * self._order[:, None] + [0, 1]).ravel()
+        stops = np.c_[2 * self._order, 2 * self._order + 1].ravel()
         saving = np.zeros((0, 0)) if saving is None else saving[np.ix_(stops, stops)]
         ranked = requests.take(self._order)
         whole = ranked.ends.astype(np.int64), ranked.party.astype(np.int64)

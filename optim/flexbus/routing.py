@@ -47,14 +47,15 @@ def routed(
     lines = {
         r: _Line(problem, r, plan[r], requests, streets) for r in np.flatnonzero(plan).tolist()
     }
+    line_of = [lines[route] for route in route_of.tolist()]
     within = np.arange(len(route_of)) - np.searchsorted(route_of, route_of)
     bus_of = np.full(len(requests), AD_HOC)
 
     def board(request: int, buses: np.ndarray) -> None:
-        offers = [(*lines[route_of[bus]].offer(request, within[bus]), bus) for bus in buses]
+        offers = [(*line_of[bus].offer(request, within[bus]), bus) for bus in buses.tolist()]
         cost, before, after, bus = min(offers, default=(np.inf, 0, 0, 0))
         if cost < np.inf:
-            lines[route_of[bus]].board(request, before, after)
+            line_of[bus].board(request, before, after)
             bus_of[request] = bus
 
     dear_first = np.argsort(-problem.ad_hoc[tuple(requests.ends.T)], kind="stable")

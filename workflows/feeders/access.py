@@ -22,7 +22,9 @@ class Reach:
         assert area.zones is not None
         self.lines, self.regions, self.drives, self.settings = lines, regions, drives, settings
         self.centres, latitude = area.zones.centres, float(area.zones.lat.mean())
-        self.plane, self._homes = (to_plane(*x.T, latitude) for x in (lines.points, self.centres))
+        self.plane, self._homes = (
+            to_plane(x[:, 0], x[:, 1], latitude) for x in (lines.points, self.centres)
+        )
         self.walk_pace = HOUR * settings.travel.detour / settings.choice.walk_kmh
         self._region_of = np.append(regions.of_zone, -1)[area.locate(lines.points).clip(-1)]
         self._region_of[[bool(fault) for fault in drives.off_map(lines.points)]] = -1

@@ -58,7 +58,8 @@ class Planner:
             plan, late = searched(self.objective, limits, starts, solver.time_limit)
         if late:
             self.reader.note(
-                f"method={method} stopped at solver.time_limit, so more time may find a better plan."
+                f"method={method} stopped at solver.time_limit, so more time may find a better "
+                "plan."
             )
         return plan
 
@@ -111,6 +112,6 @@ class Planner:
             rides=used[:, patterns:],
             waits=waits[:, patterns:],
             surplus=np.bincount(case.demand.pairs[:, 0], saved, len(case.zones)),
-            reached=case.limits.reached(plan).any(0),
+            reached=case.limits.reached(plan).max(0),
             coverage=float(case.limits.coverage(plan).min()),
         )

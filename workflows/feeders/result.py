@@ -61,7 +61,7 @@ class FeedersResult(Reported):
         columns = {
             "zone": study.zones.ids,
             "name": study.zones.names,
-            "region": pl.Series(region, dtype=str),
+            "region": pl.Series(region, dtype=pl.String),
         }
         gains = {"trips": study.trips, "gain": plan.surplus - today.surplus}
         return pl.DataFrame(

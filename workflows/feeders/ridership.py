@@ -47,7 +47,8 @@ def fitted(
     problem = with_constants(problem, common, of_line)
     if abs((most := boardings(problem, today) @ counted) - total) >= MISS * total:
         raise InputError(
-            f"ridership= has {total:,.0f} boardings, and the nearest that the model comes is {most:,.0f}",
+            f"ridership= has {total:,.0f} boardings, and the nearest that the model comes is "
+            f"{most:,.0f}",
             mend="Count those of the periods alone, and give demand= the trips by all modes. "
             "Else raise demand_scale, choice.walk_km or the seats.",
         )

@@ -72,7 +72,7 @@ def planned_day(
     scorer = Scorer(problem, requests)
     wanted = scorer.assign(plan, REAL_STEPS)[0]
     bus_of, runs = routed(problem, plan, requests, wanted, streets)
-    on_a_route = problem.serves(ends)[plan > 0].any(0)
+    on_a_route = problem.serves(ends)[plan > 0].sum(0) > 0
     for request, (at, row) in enumerate(read.items()):
         riders[at] = BusRider(str(row.id), row.rider, "bus")
         if bus_of[request] == AD_HOC:

@@ -35,7 +35,7 @@ QUANTILE_DRAWS = 5000
 def flexbus(
     data: Data | Mapping[str, Any] | None = None, **keys: Unpack[FlexbusKeys]
 ) -> FlexbusResult:
-    """Plan zonal buses for one window of the day. It takes the keys of the command, groups as dicts.
+    """Plan zonal buses for one window. It takes the keys of the command, groups as dicts.
 
     `data` is what `load_data` gives, or a dict of its keys, which need not name records when
     `volumes` or `forecast` is given. Without any of the three, the data are the demo city's.
@@ -134,7 +134,7 @@ def _ground(
 ) -> Ground | None:
     if demand.area.zones is None:
         if settings.bookings is not None or settings.links is None or settings.detours is None:
-            mend = "Give data.zones. Only a plan from links= and detours=, without bookings, needs none."
+            mend = "Give data.zones; or else links= and detours=, and no bookings."
             raise InputError("the zones have no positions", source=demand.name, mend=mend)
         return None
     zones, departure = demand.zones, settings.window[1]

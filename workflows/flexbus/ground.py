@@ -61,7 +61,8 @@ class Ground:
         for centre, points in zip(self.zones.centres, self.points, strict=True):
             node, seconds, _ = self.drives.between(np.vstack([centre, points]))
             reach = _there_and_back(seconds, node[0], node[1:]) / 2
-            plane = to_plane(*points.T, centre[1]) - to_plane(*centre, centre[1])
+            east, north = (points - centre).T
+            plane = to_plane(east, north, centre[1])
             pace = reach.sum() / max(np.hypot(*plane.T).sum(), 1e-9)
             stops = plane[random.integers(POINTS, size=(EDGE_DRAWS, MOST_STOPS))]
             spanned = np.maximum.accumulate(stops, 1) - np.minimum.accumulate(stops, 1)

@@ -86,7 +86,9 @@ def of_forecast(
     if found is None or (end - start) % forecast.interval:
         window = f"{clock_text(start, False)} to {clock_text(end, False)}"
         cause = f"no forecast in it spans just {window} on {settings.day or 'any day'}"
-        mend = f"It has {forecast.horizon} steps of {forecast.interval} s: change start=, end= or day=."
+        mend = (
+            f"It has {forecast.horizon} steps of {forecast.interval} s. Change the window or day=."
+        )
         raise InputError(cause, source=source, mend=mend)
     mean, variance = found.mean[0].clip(0).sum(0), (spread_of(found)[0] ** 2).sum(0)
     return Volumes(ends, np.ones(len(ends), int), mean.astype(float), variance.astype(float))
