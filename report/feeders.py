@@ -73,7 +73,11 @@ def _service(study: FeederStudy) -> Section:
                 period_text(study.periods[period]),
                 number(float(regions.area_km2[at])),
             ),
-            *(count, number(plan.rides[period, at], 0), _minutes(plan.waits[period, at] / 60, "")),
+            *(
+                count,
+                number(plan.rides.item(period, at), 0),
+                _minutes(plan.waits[period, at] / 60, ""),
+            ),
         )
         for (period, at), count in np.ndenumerate(plan.vehicles)
     ]

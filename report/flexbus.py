@@ -115,7 +115,7 @@ def _base(axes: Axes, study: BusStudy) -> None:
             list(study.zones.centres[np.argwhere(study.links)]), colors="#c5ccd3", lw=0.6
         )
     )
-    axes.scatter(*study.zones.centres.T, s=8, c=INK, zorder=3)
+    axes.scatter(study.zones.lon, study.zones.lat, s=8, c=INK, zorder=3)
     axes.margins(0.1)
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -21,23 +22,33 @@ NUDGE = 1e-3  # for the slopes; no unit is less, since a closed line has none
 def published_plan(
     objective: Disutility, limits: Limits, starts: Iterable[np.ndarray], time_limit: float
 ) -> tuple[np.ndarray | None, bool]:
-    """The best of the starts' plans after rounding, and whether the time ran out."""
+    """The best plan, and whether the time ran out.
+
+    Its steps often make things worse, so each start competes too, and its best point is rounded.
+    """
     deadline, found, late = time.perf_counter() + time_limit, [], False
     for start in islice(starts, STARTS):
         if (plan := limits.nearest(start)) is None:
             return None, False
-        point, before = plan.astype(float), np.inf
+        points, before = [plan.astype(float)], np.inf
         for _ in range(ROUNDS):
-            point, now = _step(objective, limits, point)
+            point, now = _step(objective, limits, points[-1])
+            points.append(point)
             late = time.perf_counter() > deadline
             if late or abs(now - before) < 60 * TOLERANCE:
                 break
             before = now
-        rounded = limits.nearest(point)
-        found.append(plan if rounded is None else rounded)
+        rounded = limits.nearest(min(points[1:], key=partial(_true_cost, objective)))
+        found += [plan] if rounded is None else [plan, rounded]
         if late:
             break
     return min(found, key=objective), late
+
+
+def _true_cost(objective: Disutility, point: np.ndarray) -> float:
+    factors, units = objective.problem.factors, point[:-1].reshape(-1, objective.problem.units)
+    factor = float(np.interp(point[-1], np.arange(len(factors)), factors))
+    return sum(objective.of_period(period, own, factor) for period, own in enumerate(units))
 
 
 def _step(objective: Disutility, limits: Limits, point: np.ndarray) -> tuple[np.ndarray, float]:

@@ -13,6 +13,7 @@ import numpy as np
 from fleetcast.optim.feeders.limits import Limits
 from fleetcast.optim.feeders.objectives import Objective
 
+FACTORS = np.array([0, 0.7, 0.9, 1, 1.05, 1.1, 1.4, 2])
 OPENING_SHARES = np.array([0.03, 0.1, 0.25, 0.5, 0.9])  # of the budget
 GAIN = 1e-7  # of the objective; less may be the error of the waits
 
@@ -85,7 +86,7 @@ def _rise(objective: Objective, plan: np.ndarray, entry: int, value: int) -> flo
 
 def _others(limits: Limits, entry: int, value: int) -> np.ndarray:
     """Service pays better the more there is of it, so a closed entry is tried large too."""
-    others = np.array([0, 0.7 * value, value - 1, value, value + 1, 1.4 * value, 2 * value]).round()
+    others = np.r_[value - 1, value + 1, np.round(value * FACTORS)]
     if (price := limits.price[entry]) and not value:
         others = np.r_[0, 1, limits.budget * OPENING_SHARES // price]
     return limits.clipped(others, entry)

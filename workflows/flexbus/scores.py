@@ -31,7 +31,7 @@ def scored(scorer: Scorer, plans: Plans, assigned: Plans | None = None) -> Score
     return {
         name: BusScore(
             len(cost),
-            paired_interval(cost),
+            _not_negative(paired_interval(cost)),
             _share(served, asked),
             paired_interval(baseline - cost),
         )
@@ -76,3 +76,8 @@ def _share(served: np.ndarray, asked: np.ndarray) -> Interval:
     share = served.sum() / asked.sum()
     _, low, high = np.clip(paired_interval(share + (served - share * asked) / asked.mean()), 0, 1)
     return float(share), float(low), float(high)
+
+
+def _not_negative(interval: Interval) -> Interval:
+    mean, low, high = interval
+    return mean, max(low, 0.0), high
