@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcast.datamodules.geography.area import Area
 from fleetcast.datamodules.readers.by_zone import number_columns, reject_repeats, zone_positions
-from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, words
+from fleetcast.datamodules.readers.columns import MEANINGS, best_matches, plain_name, words
 from fleetcast.datamodules.readers.places import Place
 from fleetcast.datamodules.readers.service_times import read_days, read_times
 from fleetcast.datamodules.readers.table import ABSENT, Table
@@ -17,6 +17,7 @@ from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.errors import counted, listing
 from fleetcast.domain.feeders import Lines, Period
 
+LINE_FIGURES = ("longest_headway_min", "hourly_cost", "seats", "riders")
 COUNT_NAMES = (*MEANINGS["count"], "jobs|workers|commuters|commutes|persons|people|s000")
 
 
@@ -114,6 +115,12 @@ def read_regions(table: Table, area: Area) -> tuple[tuple[str, ...], np.ndarray]
     reject_repeats(table, of_zones[0], zone, "is listed twice")
     named = {int(at): name for at, name in zip(zone, names, strict=True) if at >= 0 and name}
     regions = in_order(set(named.values()))
+    first = {plain_name(name): name for name in regions[::-1]}
+    respelled = [
+        bool(x and x in regions and not x[-1].isdigit() and first[plain_name(x)] != x)
+        for x in names
+    ]
+    table.reject(np.array(respelled), column, "is another region's name, spelled differently")
     table.explain(zone=of_zones[0])
     return regions, np.array(
         [regions.index(named[at]) if at in named else -1 for at in range(len(area))]
@@ -149,6 +156,8 @@ def read_by_line(table: Table, lines: Lines, meanings: Sequence[str]) -> dict[st
     if not found:
         raise table.missing(meanings[0])
     table.explain()
+    if unread := number_columns(table, [column, *map(table.find, LINE_FIGURES)]):
+        table.reader.note(f"Warning: not read from {table.source}: {listing(unread)}.")
     return found
 
 

@@ -203,6 +203,10 @@ def test_trips_fall_in_their_periods(town, column, cells, days):
         ({"demand": DEMAND.with_columns(trips=-1)}, "is negative"),
         ({"demand": DEMAND.with_columns(origin=pl.lit("Q"))}, "no row has both its ends"),
         ({"regions": pl.concat([REGIONS, REGIONS])}, "is listed twice"),
+        (
+            {"regions": REGIONS.with_columns(region=pl.Series(["a", "A", "b"]))},
+            "spelled differently",
+        ),
         ({"zones": ZONES.with_columns(pl.col("lat") + 1)}, "within a walk of any stop"),
         ({"data": {"trips": "trips.csv"}}, "data.trips is no key of feeders"),
     ],
