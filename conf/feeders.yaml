@@ -51,7 +51,7 @@ limits:
   longest_headway_minutes: null  # of every line that runs today; null lets lines close
   shortest_headway_minutes: 5  # or today's, if that is shorter
   coverage: today  # or a share of the trips, which must start near a line or in a served region
-  sizing_wait_minutes: 30  # a served region has at least the fleet for this wait; null allows one
+  sizing_wait_minutes: 30  # what is open has at least the runs or the fleet for this wait
   most_vehicles: null  # in one region
 travel:
   speed_kmh: 30

@@ -200,7 +200,7 @@ def _gains(study: FeederStudy) -> Section:
         parts.append(
             TextTable(
                 "The zones that lose most",
-                ("Zone", "Still reached", "Trips", "For each trip"),
+                ("Zone", "Still reached", "Trips", "Gain for each trip"),
                 rows,
                 2,
             )

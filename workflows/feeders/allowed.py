@@ -43,7 +43,7 @@ def limits_of(
         parts = map(np.broadcast_to, (of_lines, of_regions), shapes)
         return np.append(np.hstack(list(parts)), of_fare)
 
-    lower = np.ceil(seconds / longest - ROUNDING).astype(int) * lines.directions * (lines.runs > 0)
+    lower = _runs_for(longest, problem) * (lines.runs > 0)
     most = (seconds // (60 * given.shortest_headway_minutes)).astype(int) * lines.directions
     upper = np.maximum(most, lines.runs)
     if (clash := (lower > upper).any(0)).any():
@@ -54,7 +54,10 @@ def limits_of(
     run = hourly * lines.run_seconds / HOUR * (1 + costs.layover)
     price, today = entries(run, costs.vehicle_hour * seconds / HOUR, 0), todays_plan(problem)
     starts = np.array([np.bincount(demand.pairs[:, 0], own, len(reaches)) for own in demand.trips])
-    least = np.where(lines.runs > 0, np.minimum(lines.runs, lines.directions), lines.directions)
+    least = np.maximum(
+        _runs_for(2 * 60 * (given.sizing_wait_minutes or np.inf), problem), lines.directions
+    )
+    least = np.where(lines.runs > 0, np.minimum(lines.runs, least), least)
     limits = Limits(
         price=price,
         lower=entries(lower, 0, 0),
@@ -69,6 +72,12 @@ def limits_of(
     limits = replace(limits, floor=floor)
     _require_a_plan(limits)
     return limits
+
+
+def _runs_for(headway: float | np.ndarray, problem: FeederProblem) -> np.ndarray:
+    """[period, line]."""
+    each_way = np.ceil(problem.seconds[:, None] / headway - ROUNDING).astype(int)
+    return each_way * problem.lines.directions
 
 
 def _least_fleets(problem: FeederProblem, minutes: float | None) -> np.ndarray:

@@ -150,12 +150,11 @@ def test_too_small_a_budget_names_the_limit(plan, limits, budget, message):
     assert plan(limits=limits, budget=enough).to_dict()["spent"] == pytest.approx(enough, abs=1)
 
 
-def test_a_served_region_has_the_fleet_for_its_wait(town):
-    least = [
-        case(town, limits=FeederLimits(sizing_wait_minutes=x)).limits.least_open[2]
-        for x in (None, 30, 3)
-    ]
-    assert 1 == least[0] < least[1] < least[2]
+def test_what_is_open_is_sized_for_a_wait(town):
+    waits = (FeederLimits(sizing_wait_minutes=minutes) for minutes in (None, 30, 3))
+    least = np.array([case(town, limits=limits).limits.least_open for limits in waits])
+    assert least[:, :2].tolist() == [[2, 2], [6, 6], [18, 6]]
+    assert 1 == least[0, 2] < least[1, 2] < least[2, 2]
 
 
 def test_ridership_by_line(plan):
