@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,40 +16,46 @@ from fleetcast.optim.feeders.search import random_starts, searched
 from fleetcast.workflows.data_settings import for_files
 from fleetcast.workflows.feeders.case import case_of
 from fleetcast.workflows.feeders.plans import Planner
-from fleetcast.workflows.feeders.settings import FeederSettings
+from fleetcast.workflows.feeders.settings import FeederLimits, FeederSettings
 
 CITY = SHARED / "data" / "chattanooga"
 FILES = {"gtfs": "carta-2021-08-15.zip", "demand": "commutes.csv", "zones": "block_groups.csv"}
-RIDERSHIPS = (600, 1500, None)  # assumed, since the data have no counts
+# Boardings, which are assumed since the data have no counts, and the longest headway.
+CASES = ((600, None), (600, 120), (1500, None), (None, None))
 STARTS, DAYS, SIMULATED = 50, 40, 10
 
 
 def main() -> None:
     paths = {key: CITY / name for key, name in FILES.items()}
-    for ridership in RIDERSHIPS:
-        out, words = OUTPUTS / f"feeders_{ridership}", [f"{key}={x}" for key, x in paths.items()]
+    for ridership, headway in CASES:
+        out, words = (
+            OUTPUTS / f"feeders_{ridership}_{headway}",
+            [f"{key}={x}" for key, x in paths.items()],
+        )
         words += [f"ridership={ridership or 'null'}", f"out={out}", "overwrite=true"]
+        words.append(f"limits.longest_headway_minutes={headway or 'null'}")
         seconds, gigabytes = measured("feeders", *words)
         plans = read_json(out / "plan.json")["plans"]
-        print(f"ridership={ridership}: {seconds:.0f} s, {gigabytes:.2f} GB\n")
+        print(f"ridership={ridership}, headway={headway}: {seconds:.0f} s, {gigabytes:.2f} GB\n")
         rows = [
             (
                 *(name, f"{x['spent']:,.0f}", np.count_nonzero(x["runs"]), np.sum(x["vehicles"])),
                 *(
                     f"{x['riders']:,.0f}",
                     f"{x['benefit']:,.0f}",
-                    f"{x['coverage']:.1%}",
+                    f"{x['stranded']:,.0f}",
                     f"{x['minutes']:.1f}",
                 ),
             )
             for name, x in plans.items()
         ]
         print_table(
-            ("Service", "Costs", "Lines", "Vehicles", "Riders", "Benefit", "Coverage", "Minutes"),
+            ("Service", "Costs", "Lines", "Vehicles", "Riders", "Benefit", "Stranded", "Minutes"),
             rows,
         )
 
-        settings, source = FeederSettings(**paths, ridership=ridership), for_files({})
+        keys: dict[str, Any] = {**paths, "limits": FeederLimits(headway)}
+        settings, source = FeederSettings(**keys, ridership=ridership), for_files({})
         planner = Planner(
             case_of(settings, source.files, source.reader()), settings, source.reader()
         )

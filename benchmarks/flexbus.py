@@ -55,6 +55,7 @@ def main() -> None:
         seconds, gigabytes = measured("flexbus", *words, f"out={OUT / name}", "overwrite=true")
         result = read_json(OUT / name / "plan.json")
         print(f"{name}: {result['requests']:.0f} requests, {seconds:.0f} s, {gigabytes:.1f} GB\n")
+        print(f"With no bus, a fresh scenario costs {result['ad_hoc_only_cost']:.1f}.\n")
         rows = [
             (
                 *(on, score["days"], method + " (out of time)" * plan["timed_out"], plan["buses"]),

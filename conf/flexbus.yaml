@@ -5,7 +5,7 @@ defaults:
 
 start: "08:00"  # the window whose requests one round of buses carries
 end: "08:15"
-days: weekdays  # or weekends, or all: the recorded days that count
+days: weekdays  # or weekends, or all: the recorded or forecast days that count
 share: 1.0  # of the trips, that would ask for this service
 busiest: null  # keep only this many zones; null keeps all of yours, and 7 of the demo city
 forecast: null  # a forecasts.parquet of pairs, in place of past days

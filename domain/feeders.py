@@ -69,8 +69,12 @@ class FeederPlan:
     rides: np.ndarray  # [period, region]
     waits: np.ndarray  # [period, region] seconds; inf without vehicles
     surplus: np.ndarray  # [zone] of the trips from it, over no service
-    reached: np.ndarray  # [zone] in any period
+    reached: (
+        np.ndarray
+    )  # [zone] whether service is near, and takes some of its trips, if it has any
     coverage: float  # in the worst period
+    connected: float  # the share of the trips that have any way
+    stranded: float  # today's riders who have none
 
 
 @dataclass(frozen=True, eq=False)

@@ -151,9 +151,9 @@ def _compared(study: FeederStudy) -> Section:
     about = (
         f"All rows are the model's figures for the same {study.trips.sum():,.0f} trips by any "
         "mode. Surplus is what the service is worth to travellers, after their fares. Coverage "
-        "is the share of the trips that start in a zone that is reached. Minutes are the "
-        "published objective: the walking and waiting of today's riders, with a whole period for "
-        "one who is left behind."
+        "is the share of the trips that start near an open line or in a served region. Minutes "
+        "are the published objective: the walking and waiting of today's riders, with a whole "
+        "period for one who is left behind."
     )
     return Section(
         "Against today", [about, TextTable("The same model, other service", header, rows)], summary
@@ -176,6 +176,15 @@ def _gains(study: FeederStudy) -> Section:
         f"{trips[~plan.reached].sum():,.0f} trips start; today {(~today.reached).sum():,}. Zones "
         f"that lose all service: {dropped.sum():,}.",
     ]
+    summary.append(
+        f"{plan.connected:.0%} of the trips have some way by the service; today "
+        f"{today.connected:.0%}."
+    )
+    if plan.stranded >= 1:
+        summary[-1] += (
+            f" Of today's {today.riders.sum():,.0f} riders, {plan.stranded:,.0f} are left with "
+            "none: limits.longest_headway_minutes would keep their lines."
+        )
     if left := [
         f"{study.left_out[key]:,.0f} {why}" for key, why in LEFT_OUT.items() if study.left_out[key]
     ]:

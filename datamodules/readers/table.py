@@ -157,6 +157,11 @@ class Table:
         """Say what `find` has found, and these further meanings."""
         self.reader.explain(self.source, self._found | meanings)
 
+    @property
+    def unread(self) -> list[str]:
+        """The columns that `find` has not given."""
+        return [name for name in self.names if name not in self._found.values()]
+
     def assigned(self, meaning: str) -> list[str]:
         """The columns that `data.columns` names for a meaning: as spelled, or else loosely."""
         found = []

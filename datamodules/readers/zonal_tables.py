@@ -16,6 +16,7 @@ class VolumeRows:
     party: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
+    normal: bool  # whether the variance was given
 
 
 def end_columns(table: Table) -> tuple[str, str]:
@@ -53,9 +54,9 @@ def read_volumes(table: Table, area: Area) -> VolumeRows:
     if column := table.find("variance"):
         variance = amounts(table, column)
     else:
-        table.reader.note(f"{table.source} has no column variance, so it equals the mean.")
+        table.reader.note(f"{table.source} has no column variance, so its counts are Poisson.")
     table.explain()
-    return VolumeRows(ends, party.astype(int), mean, variance)
+    return VolumeRows(ends, party.astype(int), mean, variance, column is not None)
 
 
 def read_links(table: Table, area: Area) -> np.ndarray:

@@ -89,6 +89,11 @@ class FeederProblem:
         runs, vehicles = np.split(units, [len(self.lines)])
         return np.r_[(runs / self.lines.directions)[self.lines.line_of], vehicles]
 
+    def has_way(self, units: np.ndarray) -> np.ndarray:
+        """[pair] whether all the services of some option run."""
+        running = np.append(self.supply(units) > 0, True)[self.options.uses].all(1)
+        return np.bincount(self.pair_of, running, len(self.away)) > 0
+
     def least_waits(self, period: int, units: np.ndarray) -> np.ndarray:
         """[service] while it has room: half a headway, or the drive of the nearest vehicle."""
         runs, vehicles = np.split(self.supply(units), [self.patterns])

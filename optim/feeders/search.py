@@ -24,7 +24,7 @@ def searched(
     """The best plan, if the limits allow any, and whether the time ran out."""
     deadline, found = time.perf_counter() + time_limit, []
     for start in starts:
-        if (plan := start if limits.allows(start) else limits.nearest(start)) is None:
+        if (plan := start.astype(int) if limits.allows(start) else limits.nearest(start)) is None:
             return None, False
         while (late := time.perf_counter() > deadline) is False:
             if (better := _improved(objective, limits, plan)) is None:

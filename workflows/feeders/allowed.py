@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetcast.datamodules.readers.feeder_tables import PairTrips
+from fleetcast.datamodules.readers.pair_trips import PairTrips
 from fleetcast.domain.clock import HOUR
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.optim.feeders.limits import ROUNDING, Limits
@@ -70,7 +70,7 @@ def limits_of(
     )
     floor = limits.coverage(today) if given.coverage == "today" else limits.floor + given.coverage
     limits = replace(limits, floor=floor)
-    _require_a_plan(limits)
+    _require_a_plan(limits, bool((fleets > vehicles).any()))
     return limits
 
 
@@ -100,11 +100,14 @@ def _least_fleets(problem: FeederProblem, minutes: float | None) -> np.ndarray:
     return fleets
 
 
-def _require_a_plan(limits: Limits) -> None:
+def _require_a_plan(limits: Limits, capped: bool) -> None:
+    """It is `capped` if some region may not have the least fleet that would serve it."""
     floor, budget = f"a coverage of {limits.floor.max():.1%}", f"a budget of {limits.budget:,.0f}"
     if (cheapest := replace(limits, budget=np.inf).cheapest()) is None:
         most = np.floor(1000 * limits.coverage(limits.upper).min()) / 1000
-        mend = f"Lower limits.coverage to {most:g}, or add regions or raise choice.walk_km."
+        other = "add regions or raise choice.walk_km"
+        other = "raise limits.most_vehicles or limits.sizing_wait_minutes" if capped else other
+        mend = f"Lower limits.coverage to {most:g}, or {other}."
         raise InputError(
             f"no budget buys {floor}: all lines and regions reach {most:.1%}", mend=mend
         )

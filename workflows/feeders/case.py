@@ -5,14 +5,15 @@ from datetime import date
 
 import numpy as np
 
-from fleetcast.datamodules.readers.feeder_tables import PairTrips, read_by_line, read_pair_trips
+from fleetcast.datamodules.readers.feeder_tables import read_by_line
+from fleetcast.datamodules.readers.pair_trips import PairTrips, read_pair_trips
 from fleetcast.datamodules.readers.table import Reader
 from fleetcast.datamodules.readers.zones import read_area
 from fleetcast.datamodules.sources.files import Files
 from fleetcast.datamodules.transit.gtfs import Feed
 from fleetcast.datamodules.transit.gtfs_network import read_lines
 from fleetcast.domain.clock import HOUR
-from fleetcast.domain.errors import InputError
+from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.feeders import Regions
 from fleetcast.domain.geography import Zones
 from fleetcast.optim.feeders.limits import Limits
@@ -51,8 +52,9 @@ def case_of(settings: FeederSettings, files: Files, reader: Reader) -> Case:
     lines, day = read_lines(feed, settings.day, periods)
     timezone = files.timezone or feed.timezone
     demand = read_pair_trips(
-        reader.table(settings.demand), area, periods, timezone, settings.demand_scale
+        reader.table(settings.demand), area, periods, timezone, day.weekday() >= 5
     )
+    demand = demand.times(settings.demand_scale)
     regions = regions_of(area, settings, reader)
     own = (
         {} if settings.lines is None else read_by_line(reader.table(settings.lines), lines, BY_LINE)
@@ -78,6 +80,13 @@ def case_of(settings: FeederSettings, files: Files, reader: Reader) -> Case:
     today = todays_plan(problem)
     problem, fit = fitted(problem, today, settings.ridership, reader)
     limits = limits_of(problem, demand, reach.reaches(access[0]), hourly, 60 * longest, settings)
+    if barred := [
+        regions.names[x]
+        for x in np.flatnonzero(problem.split(limits.upper)[0].min(0)[len(lines) :] == 0)
+    ]:
+        reader.note(
+            f"limits.most_vehicles is too few to serve region {listing(barred)} in every period."
+        )
     reader.require_named("any table")
     return Case(zones, regions, demand, day, problem, limits, today, fit)
 

@@ -95,7 +95,12 @@ class Planner:
         used = np.array([each.used for each in choices])
         saved = (problem.trips * (problem.away - [each.cost for each in choices])).sum(0)
         fares = sum(welfare.fares(each, factor) for each in choices)
-        cost, lines = welfare(plan), len(problem.lines)
+        cost, lines, origin = welfare(plan), len(problem.lines), case.demand.pairs[:, 0]
+        has_way = np.array([problem.has_way(own) for own in units])
+        asked, offered = (
+            np.bincount(origin, x.sum(0), len(case.zones))
+            for x in (problem.trips, problem.trips * has_way)
+        )
         return FeederPlan(
             runs=units[:, :lines],
             vehicles=units[:, lines:],
@@ -111,7 +116,9 @@ class Planner:
             boardings=used[:, :patterns] @ incidence(problem.lines.line_of, lines),
             rides=used[:, patterns:],
             waits=waits[:, patterns:],
-            surplus=np.bincount(case.demand.pairs[:, 0], saved, len(case.zones)),
-            reached=case.limits.reached(plan).max(0),
+            surplus=np.bincount(origin, saved, len(case.zones)),
+            reached=case.limits.reached(plan).max(0) & ((offered > 0) | (asked == 0)),
             coverage=float(case.limits.coverage(plan).min()),
+            connected=float(offered.sum() / asked.sum()),
+            stranded=float((self.disutility.problem.trips * ~has_way).sum()),
         )

@@ -12,7 +12,17 @@ from fleetcast.report.feeders import feeder_sections
 from fleetcast.report.html import Page
 from fleetcast.workflows.reported import Reported
 
-TOTALS = ("spent", "cost", "benefit", "minutes", "fares", "fare_factor", "coverage")
+TOTALS = (
+    "spent",
+    "cost",
+    "benefit",
+    "minutes",
+    "fares",
+    "fare_factor",
+    "coverage",
+    "connected",
+    "stranded",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

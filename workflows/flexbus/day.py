@@ -26,11 +26,12 @@ def read_day(
 
     def checked(row: Booking) -> Booking | Refusal:
         times = [x for x in row.pickup_window if x is not None]
-        times = times or [x for x in row.dropoff_window if x is not None]
-        if min(times) <= end and max(times) >= start:
+        if not times:
+            return Refusal(row.id, "window", "it has only a drop-off time, which is not promised")
+        if min(times) < end and max(times) >= start:
             return row
         return Refusal(
-            row.id, "other_day", f"it asks for {clock_text(min(times), False)}, not {window}"
+            row.id, "window", f"it asks for {clock_text(min(times), False)}, not {window}"
         )
 
     table.reader.note(

@@ -11,7 +11,6 @@ from fleetcast.datamodules.readers.table import Reader, Table
 from fleetcast.datamodules.readers.values import in_order
 from fleetcast.datamodules.readers.zonal_tables import read_volumes, zones_named
 from fleetcast.datamodules.readers.zones import read_area
-from fleetcast.domain.clock import Calendar
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.errors import InputError, counted
 from fleetcast.domain.geography import Zones
@@ -61,21 +60,25 @@ def demand_of(
     reader: Reader,
 ) -> Demand:
     """Volumes that are given replace those of the records, which then only score the plan."""
-    volumes, known_until, name = None, None, dataset.name if dataset else ""
+    volumes, planned_day, name = None, None, dataset.name if dataset else ""
     area = _known_area(dataset, source, reader)
     linked = zones_named(links) if links else set()
     if settings.volumes is not None:
         table = reader.table(settings.volumes)
         area, name = area or Area(in_order(zones_named(table) | linked)), table.source
-        volumes = Volumes(**vars(read_volumes(table, area)), normal=True).thinned(settings.share)
+        volumes = Volumes(**vars(read_volumes(table, area)), share=settings.share)
     elif settings.forecast is not None:
         timezone = dataset.demand.timezone if dataset else source.files.timezone
         forecast, name = pair_forecast(settings.forecast, source, timezone)
         area = area or Area(in_order(linked.union(*map(pair_ends, forecast.zones))))
         ends = pair_positions(forecast.zones, zones_of(area)).T
-        volumes = of_forecast(forecast, ends, name, settings).thinned(settings.share)
-        known_until = Calendar.at(forecast.issued_at[:1], forecast.timezone).day[0]
-        reader.note("A forecast has no parties, so each request is taken as one rider.")
+        volumes, planned_day = of_forecast(forecast, ends, name, settings)
+        volumes = replace(volumes, share=settings.share)
+        reader.note(f"The plan is for the forecast of {planned_day}, with one rider in a request.")
+        if dataset and dataset.synthetic:
+            reader.note(
+                "Warning: the forecast's zones are taken as the demo city's. See data=files."
+            )
 
     seen, unseen, lost = None, None, 0.0
     if dataset is not None:
@@ -83,8 +86,8 @@ def demand_of(
         later = np.ones(len(past.dates), bool)
         if volumes is None:
             later = _unseen_days(past.dates, source)
-        elif known_until is not None:
-            later = past.dates >= known_until
+        elif planned_day is not None:
+            later = past.dates >= planned_day  # earlier days were among the forecast's inputs
         seen, unseen = past.on(~later), past.on(later)
         if volumes is None:
             volumes, days = of_past(seen), counted(len(seen.dates), "day")
@@ -115,6 +118,8 @@ def _unseen_days(dates: np.ndarray, source: DataSettings) -> np.ndarray:
 def _busiest(volumes: Volumes, zones: int, count: int | None) -> np.ndarray:
     moving = volumes.take((volumes.ends >= 0).all(1) & (volumes.ends[:, 0] != volumes.ends[:, 1]))
     use = np.bincount(moving.ends.ravel(), np.repeat(moving.mean, 2), zones)
+    if count is None and zones > MOST_ZONES:
+        count = max(int(np.count_nonzero(use)), 2)
     kept = np.sort(np.argsort(-use, kind="stable")[:count])
     if len(kept) > MOST_ZONES:
         mend = "Keep some with busiest=9, or give larger zones in data.zones."
@@ -139,18 +144,16 @@ def _between(demand: Demand) -> Demand:
     volumes, ends = demand.volumes, demand.among_kept(demand.volumes.ends)
     outside, others = (volumes.ends < 0).any(1), (ends < 0).any(1)
     left_out = {
-        "outside_zones": demand.left_out["outside_zones"] + float(volumes.mean @ outside),
-        "other_zones": float(volumes.mean @ (others & ~outside)),
-        "within_a_zone": float(volumes.mean @ (~others & ~carried(ends))),
+        "outside_zones": demand.left_out["outside_zones"] + float(volumes.expected @ outside),
+        "other_zones": float(volumes.expected @ (others & ~outside)),
+        "within_a_zone": float(volumes.expected @ (~others & ~carried(ends))),
     }
     volumes = replace(volumes, ends=ends).take(carried(ends) & (volumes.mean > 0))
     if not len(volumes.mean):
         cause = "no request in the window goes from one of the zones to another"
         raise InputError(cause, source=demand.name, mend="Check the zones, start= and end=.")
-    if volumes.mean.sum() > MOST_REQUESTS:
-        cause = (
-            f"the window has {volumes.mean.sum():,.0f} requests, and at most {MOST_REQUESTS:,} fit"
-        )
+    if (requests := volumes.expected.sum()) > MOST_REQUESTS:
+        cause = f"the window has {requests:,.0f} requests, and at most {MOST_REQUESTS:,} fit"
         raise InputError(cause, mend="Shorten it, or plan for a part of the trips with share=.")
     seen, unseen = narrowed(demand.seen), narrowed(demand.unseen)
     return replace(demand, volumes=volumes, seen=seen, unseen=unseen, left_out=left_out)

@@ -30,6 +30,7 @@ from fleetcast.workflows.flexbus.settings import FlexbusSettings
 from fleetcast.workflows.keys import FlexbusKeys
 
 QUANTILE_DRAWS = 5000
+NOTABLE = 0.05
 
 
 def flexbus(
@@ -42,7 +43,8 @@ def flexbus(
     """
     settings = build(FlexbusSettings, as_polars(keys), "")
     if data is None or isinstance(data, Mapping):
-        source = DataSettings.of(**(data or {}))
+        usual: dict[str, Any] = {} if settings.forecast is None else {"source": "files"}
+        source = DataSettings.of(**usual | dict(data or {}))
         return planned_buses(
             loaded(source).dataset if has_records(source, settings) else None, source, settings
         )
@@ -53,7 +55,8 @@ def flexbus(
 def has_records(source: DataSettings, settings: FlexbusSettings) -> bool:
     """Whether there are any to read. The demo city does not go with volumes of one's own."""
     if source.source == "demo":
-        return settings.volumes is None
+        own_zones = settings.links is not None and settings.forecast is not None
+        return settings.volumes is None and not own_zones
     named = source.source == "nyc" or any(getattr(source.files, x) is not None for x in RECORDS)
     return named or (settings.volumes is None and settings.forecast is None)
 
@@ -170,9 +173,13 @@ def _outlook(
             raise table.error(f"zone {listing(absent)} has no row", mend="Give every zone one.")
         detours = given_detours(figures, random)
     volumes = demand.volumes
-    return Outlook(
-        volumes.ends, volumes.party, np.sort(volumes.draw(QUANTILE_DRAWS, random), 0), *detours
-    )
+    drawn, given = np.sort(volumes.draw(QUANTILE_DRAWS, random), 0), volumes.expected.sum()
+    if volumes.normal and abs((mean := drawn.sum(1).mean()) - given) > NOTABLE * given:
+        reader.note(
+            f"Cut at 0 and rounded, the table's normal volumes are {mean:,.1f} requests, and its "
+            f"means add up to {given:,.1f}. Without the column variance the two would agree."
+        )
+    return Outlook(volumes.ends, volumes.party, drawn, *detours)
 
 
 def _example_bookings(demand: Demand) -> pl.DataFrame | None:

@@ -1,11 +1,11 @@
 """How many requests of each category a day may bring: by past days, a forecast or a table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from fleetcast.domain.clock import Calendar, clock_text
+from fleetcast.domain.clock import WEEKDAYS, Calendar, clock_text
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.scenarios.copula import GaussianCopula
@@ -24,20 +24,24 @@ class Volumes:
     variance: np.ndarray
     normal: bool = False
     history: np.ndarray | None = None  # [day, category], from which rates learn to move together
+    share: float = 1.0  # the chance that one of these requests is for this service
+
+    @property
+    def expected(self) -> np.ndarray:
+        return self.share * self.mean
 
     def take(self, rows: np.ndarray) -> "Volumes":
         history = None if self.history is None else self.history[:, rows]
         columns = (self.ends, self.party, self.mean, self.variance)
         ends, party, mean, variance = (column[rows] for column in columns)
-        return Volumes(ends, party, mean, variance, self.normal, history)
-
-    def thinned(self, share: float) -> "Volumes":
-        """Each request is kept with this chance."""
-        variance = share**2 * self.variance + share * (1 - share) * self.mean
-        return replace(self, mean=share * self.mean, variance=variance)
+        return Volumes(ends, party, mean, variance, self.normal, history, self.share)
 
     def draw(self, days: int, random: np.random.Generator) -> np.ndarray:
         """[day, category]."""
+        counts = self._whole(days, random)
+        return counts if self.share == 1 else random.binomial(counts, self.share)
+
+    def _whole(self, days: int, random: np.random.Generator) -> np.ndarray:
         if self.normal:
             return np.rint(truncated_normal(self.mean, self.variance, days, random)).astype(int)
         copula = GaussianCopula.independent(len(self.mean))
@@ -74,21 +78,29 @@ def of_past(past: Past) -> Volumes:
 
 def of_forecast(
     forecast: Forecast, ends: np.ndarray, source: str, settings: FlexbusSettings
-) -> Volumes:
-    """For the window on `day`, or on the last day that has it. Steps count as independent."""
+) -> tuple[Volumes, np.datetime64]:
+    """For the window on `day`, or on the last of the `days` that has it; and that day.
+
+    Steps count as independent.
+    """
     start, end = settings.window
     calendar = Calendar.at(starts := np.unique(forecast.times), forecast.timezone)
     fits = calendar.second == start
     if settings.day is not None:
         fits &= calendar.day == np.datetime64(settings.day)
+    else:
+        fits &= np.isin(calendar.weekday, WEEKDAYS[settings.days])
     spans = (covering(forecast, at, at + end - start) for at in starts[fits][::-1])
     found = next((span for span in spans if span is not None), None)
     if found is None or (end - start) % forecast.interval:
         window = f"{clock_text(start, False)} to {clock_text(end, False)}"
-        cause = f"no forecast in it spans just {window} on {settings.day or 'any day'}"
+        cause = (
+            f"no forecast in it spans just {window} on {settings.day or f'days={settings.days}'}"
+        )
         mend = (
             f"It has {forecast.horizon} steps of {forecast.interval} s. Change the window or day=."
         )
         raise InputError(cause, source=source, mend=mend)
     mean, variance = found.mean[0].clip(0).sum(0), (spread_of(found)[0] ** 2).sum(0)
-    return Volumes(ends, np.ones(len(ends), int), mean.astype(float), variance.astype(float))
+    volumes = Volumes(ends, np.ones(len(ends), int), mean.astype(float), variance.astype(float))
+    return volumes, Calendar.at(found.issued_at, forecast.timezone).day[0]

@@ -67,5 +67,5 @@ def spread_of(forecast: Forecast) -> np.ndarray:
         return forecast.std
     if forecast.quantiles is not None:  # of a normal distribution with the same 90% interval
         return (forecast.quantiles[..., -1] - forecast.quantiles[..., 0]) / 3.29
-    mend = "Use a probabilistic model, which writes std and quantiles."
+    mend = "Use a probabilistic model such as linear_quantile, which writes std or quantiles."
     raise InputError("forecast= has only means, and this plan needs their spread", mend=mend)

@@ -171,19 +171,37 @@ def test_the_published_objective_is_the_cost(plan):
 
 
 @pytest.mark.parametrize(
-    ("column", "cells", "days"),
+    ("column", "cells", "trips", "others"),
     [
-        ("hour", [7, 10, 20], 1),
-        ("time", ["07:30", "10:00", "20:00"], 1),
-        ("time", ["2024-04-01 07:30", "2024-04-02 10:00", "2024-04-02 20:00"], 2),
+        ("hour", [7, 10, 20], [60, 20], 4),
+        ("hour", ["07:00", "10:00", "20:00"], [60, 20], 4),
+        ("time", ["07:30", "10:00", "20:00"], [60, 20], 4),
+        ("time", ["2024-04-01 07:30", "2024-04-02 10:00", "2024-04-03 00:10"], [30, 10], 2),
+        ("time", ["2024-04-05 07:30", "2024-04-05 10:00", "2024-04-06 07:30"], [60, 20], 0),
     ],
 )
-def test_trips_fall_in_their_periods(town, column, cells, days):
+def test_trips_fall_in_their_periods(town, column, cells, trips, others):
     demand = pl.DataFrame({"origin": "W", "destination": "E", "trips": [60, 20, 4], column: cells})
     made = case(town, demand=demand, periods=["06:00-09:00", "09:00-11:00"])
-    assert made.demand.trips.tolist() == [[60 / days], [20 / days]]
-    assert made.demand.left_out["other_hours"] == 4 / days
+    assert made.demand.trips.ravel().tolist() == trips
+    assert made.demand.left_out["other_hours"] == others
     assert made.problem.lines.runs.tolist() == [[18, 6], [12, 4]]
+
+
+def test_a_night_is_one_day_and_sums_are_named(town, plan):
+    rows = pl.DataFrame({"origin": "W", "destination": "E", "trips": [60, 20]})
+    night = rows.with_columns(time=pl.Series(["2024-04-05 23:00", "2024-04-06 01:00"]))
+    assert case(town, demand=night, periods=["06:00-26:00"]).demand.trips.sum() == 80
+    kinds = rows.with_columns(day_type=pl.Series(["weekday", "sunday"]))
+    assert "added up, whatever their day_type" in str(plan(demand=kinds))
+
+
+def test_riders_who_lose_their_way_are_counted(plan):
+    result = plan(ridership=100, budget=0, limits={"coverage": 0})
+    today, none = (result.to_dict()["plans"][name] for name in ("today", "plan"))
+    assert (today["connected"], today["stranded"]) == pytest.approx((1300 / 2050, 0))
+    assert (none["connected"], none["stranded"]) == pytest.approx((0, today["riders"]))
+    assert result.gains.filter("reached_today")["zone"].to_list() == ["E", "N", "S", "W", "X"]
 
 
 @pytest.mark.parametrize(
@@ -193,6 +211,7 @@ def test_trips_fall_in_their_periods(town, column, cells, days):
         ({"periods": ["06:00-09:00", "08:00-10:00"]}, "do not follow each other"),
         ({"periods": ["20:00-22:00"]}, "no trip sets out"),
         ({"limits": {"coverage": 1}}, "no budget buys.*Lower limits.coverage to 0.975"),
+        ({"limits": {"coverage": 0.9, "most_vehicles": 1}}, "raise limits.most_vehicles"),
         ({"ridership": 1e6}, "the nearest that the model comes"),
         (
             {"ridership": pl.DataFrame({"route": ["green"], "riders": [5]})},

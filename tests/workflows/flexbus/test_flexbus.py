@@ -83,10 +83,10 @@ def forecast(day, mean):
 
 
 def test_a_forecast_replaces_past_days():
-    both = pl.concat([forecast(15, 2.0), forecast(16, 8.0)])
+    both = pl.concat([forecast(15, 2.0), forecast(16, 8.0), forecast(20, 0.5)])  # then a Saturday
     last = fleetcast.flexbus(data(), forecast=both, **QUICK).to_dict()
     assert last["requests"] == pytest.approx(24, abs=2.5)
-    assert last["plans"]["search"]["unseen"]["days"] == 2
+    assert last["plans"]["search"]["unseen"]["days"] == 1
     first = fleetcast.flexbus(
         {"zones": ZONES}, forecast=both, day=date(2024, 4, 15), **QUICK
     ).to_dict()
@@ -95,6 +95,16 @@ def test_a_forecast_replaces_past_days():
     )
     with pytest.raises(InputError, match="spans just 08:00 to 08:30"):
         fleetcast.flexbus(data(), forecast=both, end="08:30")
+
+
+def test_small_volumes_keep_their_means():
+    table, keys = pl.read_csv(TABLES["volumes"]), TABLES | QUICK | {"fresh": 1000}
+    tenth = fleetcast.flexbus(**keys, share=0.1)
+    assert tenth.to_dict()["requests"] == pytest.approx(7.3, abs=0.3) and "add up to 6.7" in str(
+        tenth
+    )
+    rare = fleetcast.flexbus(**keys | {"volumes": table.drop("variance").with_columns(mean=0.1)})
+    assert rare.to_dict()["requests"] == pytest.approx(1.9, abs=0.15)
 
 
 def bookings():
@@ -135,7 +145,8 @@ def test_every_booking_has_an_outcome():
     )
     untimed = fleetcast.flexbus(data(), bookings=bookings().drop("time"), **QUICK)
     assert untimed.riders["outcome"][5] == "bus"
-    assert fleetcast.flexbus(data(), bookings=bookings()[3:], **QUICK).stops.is_empty()
+    due = fleetcast.flexbus(data(), bookings=bookings().rename({"time": "dropoff_time"}), **QUICK)
+    assert due.stops.is_empty() and "only a drop-off time" in due.riders["reason"][0]
 
 
 def test_the_keys_bind(blank_charts, tmp_path):
