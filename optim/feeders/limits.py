@@ -55,7 +55,7 @@ class Limits:
 
     def cheapest(self) -> np.ndarray | None:
         """The cheapest plan within the limits, if there is one."""
-        values = [self.lower, self.clipped(np.ones(len(self.lower)))]
+        values = [self.clipped(np.full(len(self.lower), value)) for value in (0, 1)]
         return self.best(
             np.transpose(values), lambda entry, value: self.price[entry] * value, gap=0
         )

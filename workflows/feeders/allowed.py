@@ -58,6 +58,7 @@ def limits_of(
         _runs_for(2 * 60 * (given.sizing_wait_minutes or np.inf), problem), lines.directions
     )
     least = np.where(lines.runs > 0, np.minimum(lines.runs, least), least)
+    least = np.where(lower > 0, lower, least)
     limits = Limits(
         price=price,
         lower=entries(lower, 0, 0),

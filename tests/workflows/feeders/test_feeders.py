@@ -157,6 +157,11 @@ def test_what_is_open_is_sized_for_a_wait(town):
     assert 1 == least[0, 2] < least[1, 2] < least[2, 2]
 
 
+def test_a_longest_headway_replaces_the_sizing(plan):
+    result = plan(limits={"longest_headway_minutes": 90, "coverage": 0}, budget=8 * 46)
+    assert result.headways["headway_min"].to_list() == [90, 90]
+
+
 def test_ridership_by_line(plan):
     counts = pl.DataFrame({"line": ["<b>blue", "red"], "boardings": [30, 60]})
     assert plan(ridership=counts).headways["boardings_today"].to_list() == pytest.approx(
