@@ -77,7 +77,7 @@ def many_starts(planner: Planner, benefit: float) -> None:
     found = np.array([planner.described(plan).benefit for plan in ends if plan is not None])
     print(
         f"Benefit of {len(found)} starts: {found.min():,.0f} to {found.max():,.0f}. "
-        f"The default is {1 - benefit / found.max():.2%} under the best.\n"
+        f"The default is {1 - benefit / found.max():z.2%} under the best.\n"
     )
 
 
