@@ -55,6 +55,10 @@ def read_by_line(table: Table, lines: Lines, meanings: Sequence[str]) -> dict[st
     first, second = sorted(map(np.array, (by_id, by_name)), key=lambda found: (found < 0).sum())
     line = np.where(first >= 0, first, second)
     table.reject(line < 0, column, f"is not one of the day's lines, {listing(lines.names, 20)}")
+    if (second >= 0).all() and (first != second).any():
+        table.reader.note(
+            f"Warning: the routes of {table.source} are taken as ids, and as names would be others."
+        )
     reject_repeats(table, column, line, "is listed twice")
     found = {}
     for meaning in meanings:

@@ -31,12 +31,8 @@ def limits_of(
     settings: FeederSettings,
 ) -> Limits:
     """[line] `longest` headways bind a line in the periods in which it runs today."""
-    lines, given, costs, seconds = (
-        problem.lines,
-        settings.limits,
-        settings.costs,
-        problem.seconds[:, None],
-    )
+    lines, seconds = problem.lines, problem.seconds[:, None]
+    given, costs = settings.limits, settings.costs
 
     def entries(of_lines: np.ndarray, of_regions: np.ndarray | int, of_fare: int) -> np.ndarray:
         shapes = lines.runs.shape, (len(seconds), len(problem.crossing))

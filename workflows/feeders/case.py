@@ -80,13 +80,9 @@ def case_of(settings: FeederSettings, files: Files, reader: Reader) -> Case:
     today = todays_plan(problem)
     problem, fit = fitted(problem, today, settings.ridership, reader)
     limits = limits_of(problem, demand, reach.reaches(access[0]), hourly, 60 * longest, settings)
-    if barred := [
-        regions.names[x]
-        for x in np.flatnonzero(problem.split(limits.upper)[0].min(0)[len(lines) :] == 0)
-    ]:
-        reader.note(
-            f"limits.most_vehicles is too few to serve region {listing(barred)} in every period."
-        )
+    most = problem.split(limits.upper)[0][:, len(lines) :].min(0)
+    if barred := listing(regions.names[region] for region in np.flatnonzero(most == 0)):
+        reader.note(f"limits.most_vehicles is too few to serve region {barred} in every period.")
     reader.require_named("any table")
     return Case(zones, regions, demand, day, problem, limits, today, fit)
 

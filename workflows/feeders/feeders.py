@@ -37,10 +37,8 @@ def planned_feeders(
 ) -> FeedersResult:
     """The generated network, if it is needed, is written to the folder `example`."""
     source = for_files(data_keys(data, "feeders"))
-    reader, name = (
-        source.reader(),
-        Path(settings.gtfs).name if settings.gtfs else "a synthetic network",
-    )
+    reader = source.reader()
+    name = Path(settings.gtfs).name if settings.gtfs else "a synthetic network"
     if settings.gtfs is None:
         ridership = demo_network.RIDERSHIP if settings.ridership is None else settings.ridership
         tables: dict[str, Any] = demo_network.write_demo_network(example)
