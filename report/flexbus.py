@@ -19,9 +19,9 @@ from fleetcast.report.style import COLOURS, INK, canvas
 
 PLANS = {"search": "Search", "reliability": "Reliability method", "mean": "Mean demand"}
 DAYS = {
-    "fresh": "fresh scenarios",
-    "unseen": "recorded days that no plan saw",
-    "routed": "of those days, with every bus routed",
+    "fresh": ("fresh scenario", ""),
+    "unseen": ("recorded day", " that no plan saw"),
+    "routed": ("such day", ", with every bus routed"),
 }
 SWEEPS = {"seats": "Seats in a bus", "detour_minutes": "Detour limit in a zone, minutes"}
 LEFT_OUT = {
@@ -139,7 +139,7 @@ def _arrow(
 def _scores(study: BusStudy) -> Section:
     summary, parts = [], []
     for on, own in study.plan.scores.items():
-        days = f"{own.days:,} {DAYS[on]}"
+        days = counted(own.days, DAYS[on][0]) + DAYS[on][1]
         summary.append(
             f"On {days}, it costs {_interval(own.cost)} and carries "
             f"{_interval(own.served, 100, '%')} of the requests. {_verdict(own.saving)}"

@@ -1,6 +1,7 @@
 """What `flexbus` gives."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -113,4 +114,6 @@ class FlexbusResult(Reported):
         return totals | {"routes": routes} | scores
 
     def _draw(self) -> Page:
-        return Page(f"Zonal buses for {self._name}", flexbus_sections(self._study), self.notes)
+        return Page(
+            f"Zonal buses for {Path(self._name).name}", flexbus_sections(self._study), self.notes
+        )
