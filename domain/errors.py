@@ -16,9 +16,9 @@ class SolverError(RuntimeError):
     """The solver ended without a usable solution."""
 
 
-def counted(number: int, noun: str) -> str:
-    """'1 day' or '1,200 days', for a noun whose plural takes an s."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """'1 day' or '1,200 days'. A `plural` is for a noun that does not just take an s."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

@@ -69,9 +69,7 @@ class FeederPlan:
     rides: np.ndarray  # [period, region]
     waits: np.ndarray  # [period, region] seconds; inf without vehicles
     surplus: np.ndarray  # [zone] of the trips from it, over no service
-    reached: (
-        np.ndarray
-    )  # [zone] whether service is near, and takes some of its trips, if it has any
+    reached: np.ndarray  # [zone] whether service is near, and takes some of any trips from it
     coverage: float  # in the worst period
     connected: float  # the share of the trips that have any way
     stranded: float  # today's riders who have none

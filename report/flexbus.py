@@ -43,8 +43,9 @@ def _plan(study: BusStudy) -> Section:
     routes = sorted(plan.routes, key=lambda route: (-route.buses, -len(route.zones)))
     start, end = (clock_text(time, False) for time in study.window)
     summary = [
-        f"For about {study.requests:,.0f} requests from {start} to {end}, run {_buses(plan.buses)} "
-        f"of {study.settings['seats']} seats on {counted(len(routes), 'route')}."
+        f"For about {study.requests:,.0f} requests from {start} to {end}, run "
+        f"{counted(plan.buses, 'bus', 'buses')} of {study.settings['seats']} seats on "
+        f"{counted(len(routes), 'route')}."
     ]
     left = [
         f"{study.left_out[key]:,.1f} {why}" for key, why in LEFT_OUT.items() if study.left_out[key]
@@ -99,7 +100,9 @@ def _network_map(study: BusStudy) -> Figure:
 
 
 def _route_maps(study: BusStudy, routes: Sequence[BusRoute]) -> Figure:
-    titles = [f"Route {at}: {_buses(route.buses)}" for at, route in enumerate(routes, 1)]
+    titles = [
+        f"Route {at}: {counted(route.buses, 'bus', 'buses')}" for at, route in enumerate(routes, 1)
+    ]
     with map_grid(study.zones, titles[:MOST_MAPPED]) as (figure, panels):
         for axes, route in zip(panels, routes, strict=False):
             _base(axes, study)
@@ -247,10 +250,6 @@ def _day(study: BusStudy, day: BusDay) -> Section:
 
 def _way(study: BusStudy, zones: Sequence[int]) -> str:
     return " → ".join(study.zones.names[zone] for zone in zones)
-
-
-def _buses(count: int) -> str:
-    return f"{count:,} bus{'' if count == 1 else 'es'}"
 
 
 def _interval(interval: Interval, scale: float = 1, unit: str = "") -> str:

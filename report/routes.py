@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from fleetcast.domain.clock import local
+from fleetcast.domain.errors import counted
 from fleetcast.domain.geography import Zones
 from fleetcast.domain.studies import RULES, PlannedHour, RouteStudy
 from fleetcast.domain.transit import Route
@@ -122,7 +122,7 @@ def _maps(study: RouteStudy) -> Figure:
 
 
 def _draw_routes(axes: Axes, stops: Zones, routes: Sequence[Route]) -> None:
-    points = np.c_[stops.lon, stops.lat]
+    points = stops.centres
     axes.scatter(stops.lon, stops.lat, 14, INK, zorder=3)
     for position, route in enumerate(routes):
         colour = COLOURS[position % len(COLOURS)]
@@ -130,7 +130,8 @@ def _draw_routes(axes: Axes, stops: Zones, routes: Sequence[Route]) -> None:
         arrow["connectionstyle"] = f"arc3,rad={0.08 + 0.07 * position}"
         for start, end in zip(route.stops, route.stops[1:] + route.stops[:1], strict=True):
             axes.annotate("", tuple(points[end]), tuple(points[start]), arrowprops=arrow)
-        label = f"{_buses(route)}, every {route.loop_s / route.buses / 60:.1f} min"
+        buses = counted(route.buses, "bus", "buses")
+        label = f"{buses}, every {route.loop_s / route.buses / 60:.1f} min"
         axes.plot([], [], color=colour, label=label)
     served = {stop for route in routes for stop in route.stops}
     for stop in range(len(stops)) if len(stops) <= MOST_NAMED else served:
@@ -143,15 +144,11 @@ def _draw_routes(axes: Axes, stops: Zones, routes: Sequence[Route]) -> None:
 
 def _described(stops: Zones, routes: Sequence[Route]) -> str:
     loops = (
-        f"{_buses(route)} on "
+        f"{counted(route.buses, 'bus', 'buses')} on "
         + " > ".join(stops.names[stop] for stop in route.stops + route.stops[:1])
         for route in routes
     )
     return ", and ".join(loops) or "no route, as none saves any time"
-
-
-def _buses(route: Route) -> str:
-    return "1 bus" if route.buses == 1 else f"{route.buses} buses"
 
 
 def _when(study: RouteStudy, hour: PlannedHour) -> str:

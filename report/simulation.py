@@ -231,7 +231,7 @@ def _move_maps(runs: Runs, zones: Zones) -> list[Chart]:
     most = max((matrix.max() for matrix in net.values()), default=0)
     if not most:
         return []
-    centres = np.column_stack([zones.lon, zones.lat])
+    centres = zones.centres
     with map_grid(zones, list(net)) as (figure, panels):
         for axes, matrix in zip(panels, net.values(), strict=True):
             draw_zones(axes, zones)

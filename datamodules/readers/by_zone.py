@@ -67,8 +67,7 @@ def read_zone_values(
         raise table.error(f"zone {listing(absent)} has no row", mend="Give every zone a value.")
     others = number_columns(table, [column])
     weight = others[0] if len(others) == 1 else table.require("weight")
-    weights = table.numbers(weight)
-    table.reject(weights < 0, weight, "is negative")
+    weights = table.amounts(weight)
     table.explain(weight=weight)
     return weights[np.argsort(zone)]
 

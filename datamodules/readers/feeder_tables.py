@@ -63,8 +63,7 @@ def read_by_line(table: Table, lines: Lines, meanings: Sequence[str]) -> dict[st
     found = {}
     for meaning in meanings:
         if name := table.find(meaning):
-            numbers = table.numbers(name, blanks=True)
-            table.reject(numbers < 0, name, "is negative")
+            numbers = table.amounts(name, blanks=True)
             table.reject((numbers == 0) & (meaning != "riders"), name, "is not above 0")
             found[meaning] = np.full(len(lines), np.nan)
             found[meaning][line] = numbers

@@ -66,9 +66,7 @@ def _totals(place: Place, area: Area) -> FleetState:
     def total(meaning: str) -> np.ndarray | None:
         if (column := table.find(meaning)) is None:
             return None
-        numbers = table.numbers(column)
-        table.reject(numbers < 0, column, "is negative")
-        return np.bincount(zone, numbers, len(area))
+        return np.bincount(zone, table.amounts(column), len(area))
 
     vacant, occupied = total("vacant"), total("occupied")
     if vacant is None:

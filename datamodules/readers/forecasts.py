@@ -58,10 +58,7 @@ def read_forecast(
         raise table.error(cause, mend="Give every step and zone for each issued_at.")
 
     def values(name: str) -> np.ndarray:
-        column = _column(table, name)
-        numbers = table.numbers(column)
-        table.reject(numbers < 0, column, "is negative")
-        return numbers[order].reshape(shape).astype(np.float32)
+        return table.amounts(_column(table, name))[order].reshape(shape).astype(np.float32)
 
     std = values("std") if table.find("std", ("std",)) else None
     quantiles = None

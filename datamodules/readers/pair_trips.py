@@ -12,7 +12,6 @@ from fleetcast.datamodules.readers.columns import MEANINGS, words
 from fleetcast.datamodules.readers.places import Place
 from fleetcast.datamodules.readers.service_times import as_date, read_days, read_times
 from fleetcast.datamodules.readers.table import ABSENT, Table
-from fleetcast.datamodules.readers.zonal_tables import amounts
 from fleetcast.domain.clock import DAY, HOUR
 from fleetcast.domain.errors import counted, listing
 from fleetcast.domain.feeders import Period
@@ -67,7 +66,7 @@ def read_pair_trips(
 
 def _counts(table: Table, ends: np.ndarray, taken: list[str]) -> np.ndarray:
     if column := table.find("count", COUNT_NAMES):
-        return amounts(table, column)
+        return table.amounts(column)
     summed = len(np.unique(ends, axis=0)) == len(ends) and number_columns(table, taken)
     if summed and table.reader.columns.get("count") != ABSENT:
         raise table.missing("count")

@@ -274,6 +274,12 @@ class Table:
         self.reject(~np.isfinite(numbers) & ~excused, column, "is not a number")
         return np.where(text.str.ends_with("%").fill_null(False), numbers / 100, numbers)
 
+    def amounts(self, column: str, *, blanks: bool = False) -> np.ndarray:
+        """Numbers, of which none is negative."""
+        numbers = self.numbers(column, blanks=blanks)
+        self.reject(numbers < 0, column, "is negative")
+        return numbers
+
     def to_numbers(self, cells: pl.Series, column: str, *, small: bool = False) -> np.ndarray:
         """Cells of `column` as floats, NaN where unreadable. `small` ones never reach 1,000."""
         mark = None if small or cells.dtype != pl.String else self._decimal_mark(cells, column)

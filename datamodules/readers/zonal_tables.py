@@ -36,15 +36,9 @@ def read_ends(table: Table, area: Area) -> np.ndarray:
     return np.column_stack(ends).astype(int)
 
 
-def amounts(table: Table, column: str) -> np.ndarray:
-    numbers = table.numbers(column)
-    table.reject(numbers < 0, column, "is negative")
-    return numbers
-
-
 def read_volumes(table: Table, area: Area) -> VolumeRows:
     """Without a variance, it equals the mean. Rows of one pair and party add up."""
-    ends, mean = read_ends(table, area), amounts(table, table.require("mean"))
+    ends, mean = read_ends(table, area), table.amounts(table.require("mean"))
     party, variance = np.ones(len(ends)), mean
     if column := table.find("party"):
         party = table.numbers(column)
@@ -52,7 +46,7 @@ def read_volumes(table: Table, area: Area) -> VolumeRows:
     else:
         table.reader.note(f"{table.source} has no column party, so each request is one rider.")
     if column := table.find("variance"):
-        variance = amounts(table, column)
+        variance = table.amounts(column)
     else:
         table.reader.note(f"{table.source} has no column variance, so its counts are Poisson.")
     table.explain()
@@ -81,6 +75,6 @@ def read_detours(table: Table, area: Area) -> np.ndarray:
     reject_repeats(table, zone_column(table), zone, "is listed twice")
     columns = [table.require(meaning) for meaning in ("mean_min", "variance", "edge_min")]
     found = np.full((len(area), 3), np.nan)
-    found[zone[zone >= 0]] = np.column_stack([amounts(table, x) for x in columns])[zone >= 0]
+    found[zone[zone >= 0]] = np.column_stack([table.amounts(x) for x in columns])[zone >= 0]
     table.explain()
     return found

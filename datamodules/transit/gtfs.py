@@ -16,6 +16,8 @@ from fleetcast.domain.clock import DAY, known_timezones
 from fleetcast.domain.errors import InputError, listing
 from fleetcast.domain.transit import day_start
 
+RAIL_TYPES = (1, 2, 12, *range(100, 200), *range(400, 500))  # metro, rail, monorail
+
 
 def _one_clock(zones: Sequence[str]) -> bool:
     """Whether they are names of one zone, as US/Eastern and America/New_York are."""
@@ -82,6 +84,9 @@ class Feed:
     def route_name(self, route: str) -> str:
         row = self.routes[route]
         return row.get("route_short_name") or row.get("route_long_name") or route
+
+    def is_rail(self, route: str) -> bool:
+        return self.routes[route]["route_type"] in map(str, RAIL_TYPES)
 
     def routes_named(self, names: Sequence[str]) -> list[str]:
         """The routes with these ids, short names or long names; all of them for no names."""

@@ -20,7 +20,6 @@ from fleetcast.domain.transit import Line, Pattern, Window, day_start
 
 LATER = 2 * HOUR  # trips this long after the window take the riders whom it leaves
 MOST_LATER = 10
-RAIL_TYPES = (1, 2, 12, *range(100, 200), *range(400, 500))  # metro, rail, monorail
 CHOOSE = "Choose routes with line.routes=[A,B], and a direction with line.direction."
 
 Kind = tuple[Calls, bytes]  # what trips of one pattern share: their calls and boarding rules
@@ -92,7 +91,7 @@ def schedule_of(
         tuple((one.time, replace(one.pattern, name=names[one.kind])) for one in some)
         for some in (inside, later)
     )
-    rail = any(feed.routes[route]["route_type"] in map(str, RAIL_TYPES) for route in routes)
+    rail = any(map(feed.is_rail, routes))
     source = source_rows(feed, models)
     return Schedule(line, day, own, after, rail, timezone=feed.timezone, source=source)
 

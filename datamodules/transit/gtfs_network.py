@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from fleetcast.datamodules.transit.gtfs import Feed
-from fleetcast.datamodules.transit.gtfs_line import RAIL_TYPES, busiest_day
+from fleetcast.datamodules.transit.gtfs_line import busiest_day
 from fleetcast.datamodules.transit.gtfs_trips import Trip
 from fleetcast.domain.clock import DAY, WEEKDAYS
 from fleetcast.domain.errors import InputError, counted, listing
@@ -50,7 +50,7 @@ def read_lines(feed: Feed, day: date | None, periods: Sequence[Period]) -> tuple
     lines = Lines(
         ids=tuple(ids),
         names=tuple(map(feed.route_name, ids)),
-        rail=np.array([feed.routes[x]["route_type"] in map(str, RAIL_TYPES) for x in ids]),
+        rail=np.array([feed.is_rail(route) for route in ids]),
         runs=runs,
         run_seconds=np.maximum(seconds, LEAST_RUN),
         line_of=np.array(line_of),

@@ -42,10 +42,7 @@ class Welfare(Objective):
 
     def outcome(self, period: int, units: np.ndarray, factor: float) -> tuple[np.ndarray, Choices]:
         """[service] waits, and the choices at them."""
-        waits, choices = settled(self.markets[period], period, units, factor, self._extra[period])
-        least = self.problem.least_waits(period, units)
-        np.subtract(waits, least, out=self._extra[period], where=np.isfinite(least))
-        return waits, choices
+        return settled(self.markets[period], period, units, factor, self._extra[period])
 
     def fares(self, choices: Choices, factor: float) -> float:
         problem = self.problem

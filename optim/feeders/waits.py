@@ -17,7 +17,10 @@ LONGEST_STEP = 1800.0
 def settled(
     market: Market, period: int, units: np.ndarray, factor: float, extra: np.ndarray
 ) -> tuple[np.ndarray, Choices]:
-    """[service] waits, and the choices at them. `extra` is a guess of what crowding adds."""
+    """[service] waits, and the choices at them.
+
+    `extra` is a guess of what crowding adds, and is updated for the next call.
+    """
     problem = market.problem
     least, supply = problem.least_waits(period, units), problem.supply(units)
     room, waits = problem.room(period, units), least + extra
@@ -29,6 +32,7 @@ def settled(
         if np.abs(move).max() < TOLERANCE or step == MOST_STEPS - 1:
             break
         waits = waits + move * (1 if step < FULL_STEPS else (2 / step) ** 0.5)
+    np.subtract(waits, least, out=extra, where=np.isfinite(least))
     return waits, choices
 
 

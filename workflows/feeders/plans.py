@@ -63,9 +63,9 @@ class Planner:
             )
         return plan
 
-    def improved(self, limits: Limits, *starts: np.ndarray) -> np.ndarray | None:
+    def improved(self, limits: Limits, start: np.ndarray) -> np.ndarray | None:
         plan, late = searched(
-            self.objective, limits, starts, SIDE_TIME * self.settings.solver.time_limit
+            self.objective, limits, [start], SIDE_TIME * self.settings.solver.time_limit
         )
         if late:
             self.reader.note(
@@ -81,10 +81,10 @@ class Planner:
         for budget in sorted(budgets, key=lambda each: abs(each - limits.budget)):
             known = {spent: plan for spent, plan in curve.items() if plan is not None}
             if not np.isclose(nearest := min(known, key=lambda spent: abs(spent - budget)), budget):
-                starts = [known[nearest]]
+                start = known[nearest]
                 if budget == self.todays_cost and "same_cost" in plans:
-                    starts = [plans["same_cost"]]
-                curve[budget] = self.improved(replace(limits, budget=budget), *starts)
+                    start = plans["same_cost"]
+                curve[budget] = self.improved(replace(limits, budget=budget), start)
         return dict(sorted(curve.items()))
 
     def described(self, plan: np.ndarray) -> FeederPlan:

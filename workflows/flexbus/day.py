@@ -22,7 +22,6 @@ def read_day(
     (start, end), day = settings.window, settings.day and settings.day.isoformat()
     service = Service(day or None, timezone, departure=start)
     rows = read_bookings(table, RideDefaults(window_minutes=0), service).rows
-    window = f"{clock_text(start, False)} to {clock_text(end, False)}"
 
     def checked(row: Booking) -> Booking | Refusal:
         times = [x for x in row.pickup_window if x is not None]
@@ -30,9 +29,8 @@ def read_day(
             return Refusal(row.id, "window", "it has only a drop-off time, which is not promised")
         if min(times) < end and max(times) >= start:
             return row
-        return Refusal(
-            row.id, "window", f"it asks for {clock_text(min(times), False)}, not {window}"
-        )
+        asked = clock_text(min(times), False)
+        return Refusal(row.id, "window", f"it asks for {asked}, not {settings.window_text}")
 
     table.reader.note(
         f"Buses set out at {clock_text(end, False)}, when the window closes. A booking's own times "

@@ -115,8 +115,13 @@ def _unseen_days(dates: np.ndarray, source: DataSettings) -> np.ndarray:
     return dates >= np.datetime64(first)
 
 
+def _crosses(ends: np.ndarray) -> np.ndarray:
+    """Which of [item, 2] go from one known zone to another."""
+    return (ends >= 0).all(1) & (ends[:, 0] != ends[:, 1])
+
+
 def _busiest(volumes: Volumes, zones: int, count: int | None) -> np.ndarray:
-    moving = volumes.take((volumes.ends >= 0).all(1) & (volumes.ends[:, 0] != volumes.ends[:, 1]))
+    moving = volumes.take(_crosses(volumes.ends))
     use = np.bincount(moving.ends.ravel(), np.repeat(moving.mean, 2), zones)
     if count is None and zones > MOST_ZONES:
         count = max(int(np.count_nonzero(use)), 2)
@@ -132,23 +137,20 @@ def _busiest(volumes: Volumes, zones: int, count: int | None) -> np.ndarray:
 def _between(demand: Demand) -> Demand:
     """Only what goes from one kept zone to another. The rest is counted."""
 
-    def carried(ends: np.ndarray) -> np.ndarray:
-        return (ends >= 0).all(1) & (ends[:, 0] != ends[:, 1])
-
     def narrowed(past: Past | None) -> Past | None:
         if past is None or not len(past.dates):
             return None
         ends = demand.among_kept(past.ends)
-        return replace(past, ends=ends).take(carried(ends))
+        return replace(past, ends=ends).take(_crosses(ends))
 
     volumes, ends = demand.volumes, demand.among_kept(demand.volumes.ends)
     outside, others = (volumes.ends < 0).any(1), (ends < 0).any(1)
     left_out = {
         "outside_zones": demand.left_out["outside_zones"] + float(volumes.expected @ outside),
         "other_zones": float(volumes.expected @ (others & ~outside)),
-        "within_a_zone": float(volumes.expected @ (~others & ~carried(ends))),
+        "within_a_zone": float(volumes.expected @ (~others & ~_crosses(ends))),
     }
-    volumes = replace(volumes, ends=ends).take(carried(ends) & (volumes.mean > 0))
+    volumes = replace(volumes, ends=ends).take(_crosses(ends) & (volumes.mean > 0))
     if not len(volumes.mean):
         cause = "no request in the window goes from one of the zones to another"
         raise InputError(cause, source=demand.name, mend="Check the zones, start= and end=.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetcast.domain.clock import WEEKDAYS, Calendar, clock_text
+from fleetcast.domain.clock import WEEKDAYS, Calendar
 from fleetcast.domain.dataset import Dataset
 from fleetcast.domain.demand import Trips
 from fleetcast.domain.errors import InputError
@@ -46,9 +46,8 @@ def past_requests(dataset: Dataset, settings: FlexbusSettings) -> tuple[Past, fl
     dates, counts = np.unique(calendar.day[inside], return_counts=True)
     dates = dates[counts >= (end - start) // demand.interval]
     if not len(dates):
-        window = f"{clock_text(start, False)} to {clock_text(end, False)}"
         raise InputError(
-            f"the records cover {window} on no day of days={settings.days}",
+            f"the records cover {settings.window_text} on no day of days={settings.days}",
             source=dataset.name,
             mend="Change start=, end= or days=.",
         )
@@ -66,9 +65,7 @@ def _of_trips(dataset: Dataset, bins: np.ndarray) -> list[tuple[np.ndarray, ...]
     demand, parts = dataset.demand, []
     week = demand.calendar.day[bins].astype(int) // DAYS_AT_ONCE
     for own in np.split(bins, np.flatnonzero(np.diff(week)) + 1):
-        trips = dataset.trips(
-            *(demand.start + demand.interval * int(x) for x in (own[0], own[-1] + 1))
-        )
+        trips = dataset.trips(*demand.time_of(np.array([own[0], own[-1] + 1])).tolist())
         parts.append(
             _columns(trips.take(np.isin((trips.time - demand.start) // demand.interval, own)))
         )

@@ -8,7 +8,7 @@ from annotated_types import Ge, Gt, Le
 
 from fleetcast.datamodules.sources.files import One
 from fleetcast.domain.bounds import Count, NonNegative, Positive, PositiveCount
-from fleetcast.domain.clock import time_of_day
+from fleetcast.domain.clock import clock_text, time_of_day
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.workflows.drives import TravelSettings
@@ -74,3 +74,7 @@ class FlexbusSettings:
     @property
     def window(self) -> tuple[int, int]:
         return time_of_day(self.start, "start"), time_of_day(self.end, "end")
+
+    @property
+    def window_text(self) -> str:
+        return " to ".join(clock_text(time, False) for time in self.window)

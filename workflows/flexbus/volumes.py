@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from fleetcast.domain.clock import WEEKDAYS, Calendar, clock_text
+from fleetcast.domain.clock import WEEKDAYS, Calendar
 from fleetcast.domain.errors import InputError
 from fleetcast.domain.forecast import Forecast
 from fleetcast.models.scenarios.copula import GaussianCopula
@@ -93,10 +93,8 @@ def of_forecast(
     spans = (covering(forecast, at, at + end - start) for at in starts[fits][::-1])
     found = next((span for span in spans if span is not None), None)
     if found is None or (end - start) % forecast.interval:
-        window = f"{clock_text(start, False)} to {clock_text(end, False)}"
-        cause = (
-            f"no forecast in it spans just {window} on {settings.day or f'days={settings.days}'}"
-        )
+        when = settings.day or f"days={settings.days}"
+        cause = f"no forecast in it spans just {settings.window_text} on {when}"
         mend = (
             f"It has {forecast.horizon} steps of {forecast.interval} s. Change the window or day=."
         )
