@@ -53,23 +53,6 @@ def private_cache(tmp_path_factory):
     os.environ["FLEETCAST_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
-@pytest.fixture(scope="session")
-def contract_town():
-    from fleetcast.workflows.contracts.forecaster import _town
-
-    town = _town()
-    assert town.demand.dropoffs is not None  # which draws them
-    return town
-
-
-@pytest.fixture
-def drawn_town(contract_town, monkeypatch):
-    """`check_forecaster` gets its town with the drop-offs drawn, or each copy would draw them."""
-    from fleetcast.workflows.contracts import forecaster
-
-    monkeypatch.setattr(forecaster, "_town", lambda: forecaster._own(contract_town))
-
-
 @pytest.fixture
 def blank_charts(monkeypatch):
     """Charts are built, but not turned into pixels, which is half the cost of a small run.

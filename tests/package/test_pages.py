@@ -28,7 +28,7 @@ def test_the_python_page(tmp_path, monkeypatch):
     assert names["batches"][0].shape[1:] == (6, 4, 2) and len(names["tuned"].trials) == 2
 
 
-@pytest.mark.usefixtures("blank_charts", "drawn_town")
+@pytest.mark.usefixtures("blank_charts")
 def test_the_page_on_extending(cli, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
     *classes, checks = blocks("docs/extending.md", "python")

@@ -53,7 +53,8 @@ class Fitted:
 
 def _own(dataset: Dataset) -> Dataset:
     """With copies of the arrays that a forecaster is given."""
-    demand, covariates = copy.deepcopy((dataset.demand, dataset.covariates))
+    drawn = replace(dataset.demand, dropoffs=dataset.demand.dropoffs)  # once, not in each copy
+    demand, covariates = copy.deepcopy((drawn, dataset.covariates))
     return replace(dataset, demand=demand, covariates=covariates)
 
 

@@ -43,13 +43,11 @@ def last(values, bins):
         (lambda _, series, at, other: np.random.default_rng().random(len(at)), "two calls differ"),
     ],
 )
-@pytest.mark.usefixtures("drawn_town")
 def test_a_faulty_forecaster_fails(rule, message):
     with pytest.raises(ContractError, match=message):
         check_forecaster(forecasting(rule))
 
 
-@pytest.mark.usefixtures("drawn_town")
 def test_a_forecaster_that_cannot_be_stored_fails():
     class Unstored(RecentMean):
         def learn(self, task, trainer):
